@@ -1,0 +1,25 @@
+"""Array type names, and the block size that keeps temporary arrays small."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+Real = NDArray[np.float64]
+Complex = NDArray[np.complex128]
+Integer = NDArray[np.int64]
+
+BLOCK_ENTRIES = 2**20
+"""Complex entries (16 MB) that one temporary array aims to stay under."""
+
+
+def blocks(count: int, entries_each: int, limit: int | None = None) -> Iterator[slice]:
+    """Split ``count`` items into slices of about ``limit`` entries, and at least one item."""
+    step = max(1, (limit or BLOCK_ENTRIES) // max(1, entries_each))
+    for start in range(0, count, step):
+        yield slice(start, min(start + step, count))
+
+
+def power(values: Complex) -> Real:
+    """The squared magnitude, without the square root that ``abs`` takes."""
+    return values.real**2 + values.imag**2

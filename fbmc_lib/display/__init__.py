@@ -1,0 +1,1 @@
+"""Plots, explorers and text for the book. It needs the ``book`` extra."""

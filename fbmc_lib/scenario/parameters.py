@@ -1,0 +1,141 @@
+"""The parameters of a scenario, with their units, defaults, limits and checks."""
+
+import dataclasses
+import warnings
+from dataclasses import dataclass, field, fields
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from fbmc_lib.errors import FbmcWarning, InputError, require_choice
+from fbmc_lib.scenario.measurements import DelayProfile, Layout
+from fbmc_lib.scenario.profiles import PROFILE_NAMES, SCALABLE_PROFILE_NAMES, standard_profile
+from fbmc_lib.scenario.values import Number, Whole, checked
+
+
+def _key(default: Any, meaning: str, kind: Any, **limits: float) -> Any:
+    """A field whose metadata drives the checks, the command's help and the reference page."""
+    if limits:
+        kind = Annotated[kind, Field(**limits)]  # type: ignore[call-overload]
+    return field(default=default, metadata={"meaning": meaning, "kind": kind, "limits": limits})
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One cell-free system. The defaults are Table I of the paper.
+
+    Numbers may be given as text. An impossible value raises ``InputError``.
+
+    >>> Scenario().replace(spacing_khz=60).sample_rate_hz
+    15360000.0
+    """
+
+    name: str = _key("", "a label for plots and records", str)
+    radius_m: float = _key(1000.0, "radius R of the disc", Number, gt=0, le=100_000)
+    aps: int = _key(8, "number of APs, K", Whole, ge=1, le=4096)
+    users: int = _key(4, "number of users, U", Whole, ge=1, le=256)
+    antennas: int = _key(16, "antennas per AP, N", Whole, ge=1, le=1024)
+    subcarriers: int = _key(256, "number of subcarriers, M; even", Whole, ge=4, le=16384)
+    spacing_khz: float = _key(30.0, "subcarrier spacing", Number, ge=0.1, le=10_000)
+    channel: str | DelayProfile = _key(
+        "EVA", f"{', '.join(PROFILE_NAMES)}, or a CSV with delay_ns,power_db", None
+    )
+    delay_spread_ns: float | None = _key(
+        None, "rms delay spread of a TDL channel", Number, gt=0, le=100_000
+    )
+    layout: Layout | None = _key(
+        None, "a CSV with kind,x_m,y_m; it fixes the positions, aps and users", None
+    )
+    shadowing_db: float = _key(0.0, "standard deviation of the shadowing", Number, ge=0, le=30)
+    overlap: int = _key(4, "overlap factor of the PHYDYAS prototype", Whole, ge=2, le=4)
+    c1: int = _key(2, "first interpolation factor, C1; divides subcarriers/2", Whole, ge=1)
+    taps: int = _key(3, "precoder length, Lp; odd", Whole, ge=1, le=63)
+    combiner: str = _key("zf", "zf, mrc or rzf (regularised ZF)", Literal["zf", "mrc", "rzf"])
+    phase_compensation: bool = _key(True, "undo the phase ramp of each time offset", bool)
+    ap_power_dbm: float | None = _key(
+        None, "power limit per AP (23 is 200 mW); it replaces the SNR", Number, ge=-50, le=100
+    )
+    noise_figure_db: float = _key(9.0, "the users' noise figure", Number, ge=0, le=50)
+    power_control: str = _key(
+        "equal", "how an AP shares its power: equal or fractional", Literal["equal", "fractional"]
+    )
+    power_exponent: float = _key(
+        0.5, "fractional shares follow the path gain to this power", Number, ge=-2, le=2
+    )
+    serving_aps: int | None = _key(
+        None, "serve each user from this many of its strongest APs", Whole, ge=1
+    )
+    csi_nmse: float = _key(0.0, "NMSE of the channel estimates, as a ratio", Number, ge=0, lt=1)
+    offset_error_samples: float = _key(
+        0.0, "rms error of the offsets that the APs assume", Number, ge=0, le=1000
+    )
+
+    def __post_init__(self) -> None:
+        self._adopt_tables()
+        for key in fields(self):
+            value, kind = getattr(self, key.name), key.metadata["kind"]
+            if kind is None or (value is None and key.default is None):
+                continue
+            if isinstance(value, str) and key.name != "name":
+                value = value.strip().lower()
+            object.__setattr__(self, key.name, checked(key.name, value, kind))
+        self._check_combinations()
+
+    def replace(self, **changes: Any) -> "Scenario":
+        """A copy with some keys changed. An unknown key is refused, with the nearest known one."""
+        for key in changes:
+            require_choice("scenario key", key, SCENARIO_KEYS)
+        return dataclasses.replace(self, **changes)
+
+    @property
+    def sample_rate_hz(self) -> float:
+        """1/Ts = M Δf, which is also the bandwidth."""
+        return self.subcarriers * self.spacing_khz * 1e3
+
+    @property
+    def delay_profile(self) -> DelayProfile:
+        """The channel's paths, whether it is a standard profile or the user's own."""
+        if isinstance(self.channel, DelayProfile):
+            return self.channel
+        return standard_profile(self.channel, self.delay_spread_ns)
+
+    def _adopt_tables(self) -> None:
+        if not isinstance(self.channel, DelayProfile):
+            spellings = {name.lower(): name for name in PROFILE_NAMES}
+            name = spellings.get(str(self.channel).strip().lower(), self.channel)
+            require_choice("channel", name, PROFILE_NAMES)
+            object.__setattr__(self, "channel", name)
+        if self.layout is not None:
+            if not isinstance(self.layout, Layout):
+                raise InputError("layout should be a Layout; load_scenario reads one from a file")
+            object.__setattr__(self, "aps", len(self.layout.aps))
+            object.__setattr__(self, "users", len(self.layout.users))
+
+    def _check_combinations(self) -> None:
+        if self.subcarriers % 2:
+            raise InputError(f"subcarriers should be even, not {self.subcarriers}")
+        if self.taps % 2 == 0:
+            raise InputError(f"taps should be odd, not {self.taps}")
+        if (self.subcarriers // 2) % self.c1:
+            raise InputError(f"c1 = {self.c1} should divide subcarriers/2 = {self.subcarriers // 2}")
+        if self.combiner == "zf" and self.antennas <= self.users:
+            raise InputError(
+                f"combiner zf needs more antennas than users, but antennas = {self.antennas} "
+                f"and users = {self.users}"
+            )
+        if self.serving_aps is not None and self.serving_aps > self.aps:
+            raise InputError(f"serving_aps = {self.serving_aps} is more than aps = {self.aps}")
+        if self.ap_power_dbm is None and self.power_control != "equal":
+            raise InputError("power_control shares out a power limit: set ap_power_dbm as well")
+        if self.ap_power_dbm is not None and self.antennas < 2:
+            raise InputError(
+                "ap_power_dbm needs antennas of at least 2: inverting one Rayleigh channel "
+                "takes infinite mean power"
+            )
+        profile = self.delay_profile  # refuses a TDL channel that has no delay spread
+        if self.delay_spread_ns is not None and self.channel not in SCALABLE_PROFILE_NAMES:
+            message = f"delay_spread_ns has no effect on channel {profile.name}, only on TDL-A/B/C"
+            warnings.warn(message, FbmcWarning, stacklevel=2)
+
+
+SCENARIO_KEYS = tuple(key.name for key in fields(Scenario))
