@@ -117,7 +117,9 @@ class Scenario:
         if self.taps % 2 == 0:
             raise InputError(f"taps should be odd, not {self.taps}")
         if (self.subcarriers // 2) % self.c1:
-            raise InputError(f"c1 = {self.c1} should divide subcarriers/2 = {self.subcarriers // 2}")
+            raise InputError(
+                f"c1 = {self.c1} should divide subcarriers/2 = {self.subcarriers // 2}"
+            )
         if self.combiner == "zf" and self.antennas <= self.users:
             raise InputError(
                 f"combiner zf needs more antennas than users, but antennas = {self.antennas} "
