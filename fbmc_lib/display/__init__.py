@@ -1,1 +1,1 @@
-"""Plots, explorers and text for the book. It needs the ``book`` extra."""
+"""Plots, explorers and computed prose. Only the last two need the ``book`` extra."""

@@ -1,0 +1,46 @@
+format: jb-book
+root: book/intro
+parts:
+  - caption: The system
+    numbered: 1
+    chapters:
+      - file: book/01-fbmc-oqam
+      - file: book/02-channel
+      - file: book/03-asynchrony
+  - caption: The precoder
+    numbered: 1
+    chapters:
+      - file: book/04-conventional
+      - file: book/05-precoder
+  - caption: The rate
+    numbered: 1
+    chapters:
+      - file: book/06-equivalent-channel
+      - file: book/07-mrc
+      - file: book/08-zf
+      - file: book/09-ofdm
+  - caption: The evidence
+    numbered: 1
+    chapters:
+      - file: book/10-results
+      - file: book/11-disagreements
+  - caption: Using it
+    chapters:
+      - file: book/your-scenarios
+      - file: book/large-studies
+  - caption: Beyond the paper (not the authors' work)
+    numbered: 1
+    chapters:
+      - file: book/12-exact-moments
+      - file: book/13-delay-alignment
+      - file: book/14-power-budget
+      - file: book/15-imperfect-knowledge
+  - caption: Reference
+    chapters:
+      - file: book/reference/notation
+      - file: book/reference/equations
+      - file: book/reference/api
+      - file: book/reference/command
+      - file: book/reference/reproduce
+      - file: book/reference/speed
+      - file: book/reference/bibliography

@@ -1,0 +1,1 @@
+"""The explorers of the book, one ``EXPLORER`` in each module."""
