@@ -71,7 +71,7 @@ def _line_ends(match: re.Match[str]) -> str:
 
 
 def _guess_encoding(data: bytes) -> str | None:
-    if b"\0" in data:  # UTF-16 with no mark, or not text at all
+    if data.count(0) > len(data) / 10:  # UTF-16 with no mark, or not text at all
         return "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
     if data.decode(errors="ignore").encode() == data:
         return "utf-8"

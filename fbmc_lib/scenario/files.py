@@ -127,10 +127,10 @@ def _value(key: str, setting: _Setting) -> Any:
     path = folder / os.path.expanduser(value)
     if not os.path.exists(path):  # perhaps it was written on Windows
         path = folder / os.path.expanduser(str(value).replace("\\", "/"))
-    if key == "channel" and isinstance(value, str):
+    if key == "channel" and isinstance(value, str) and not re.search(r"[./\\]", value):
         if bare(value) in _PROFILES:
             return _PROFILES[bare(value)]
-        if not re.search(r"[./\\]", value) and not os.path.isfile(path):
+        if not os.path.isfile(path):
             return value  # a misspelt name, for which Scenario suggests the right one
     try:
         return read_layout(path) if key == "layout" else read_profile(path)

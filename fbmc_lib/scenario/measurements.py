@@ -20,7 +20,7 @@ class Layout:
         for kind in ("aps", "users"):
             try:
                 points = tuple((float(x), float(y)) for x, y in getattr(self, kind))
-            except (TypeError, ValueError):
+            except (TypeError, ValueError, OverflowError):
                 raise InputError(f"layout: {kind} must be pairs of numbers (x, y)") from None
             if not points:
                 raise InputError(f"layout: there are no {kind}")
@@ -41,7 +41,7 @@ class DelayProfile:
         for column in ("delays_ns", "powers_db"):
             try:
                 values = tuple(float(value) for value in getattr(self, column))
-            except (TypeError, ValueError):
+            except (TypeError, ValueError, OverflowError):
                 raise InputError(f"channel: {column} must be a list of numbers") from None
             if not values or not all(map(math.isfinite, values)):
                 raise InputError(f"channel: {column} must hold finite numbers, at least one")

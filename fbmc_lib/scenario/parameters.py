@@ -1,5 +1,7 @@
 """The parameters of a scenario, with their units, defaults, limits and checks."""
 
+# ruff: noqa: RUF009  (_key returns a dataclass field)
+
 import dataclasses
 import warnings
 from dataclasses import dataclass, field, fields
@@ -81,7 +83,7 @@ class Scenario:
             object.__setattr__(self, key.name, checked(key.name, value, kind))
         self._check_combinations()
 
-    def replace(self, **changes: Any) -> "Scenario":
+    def replace(self, /, **changes: Any) -> "Scenario":
         """A copy with some keys changed. An unknown key is refused, with the nearest known one."""
         for key in changes:
             require_choice("scenario key", key, SCENARIO_KEYS)

@@ -13,8 +13,9 @@ from pathlib import Path
 from fbmc_lib.errors import InputError
 from fbmc_lib.scenario.decoding import bare, place, read_text, warn
 
-MAX_TABLE_BYTES = 20_000_000
+MAX_TABLE_BYTES = 10_000_000
 MAX_TABLE_ROWS = 100_000
+_MAX_COLUMNS = 16_384  # as in a spreadsheet
 _MAX_TITLE_ROWS = 200
 _DELIMITERS = ",;\t|"
 _GROUP_MARKS = " '’\u00a0\u2009\u202f"
@@ -48,27 +49,32 @@ def read_table(path: Path, names: Sequence[str]) -> Table:
     headings = [bare(cell) for cell in header]
     positions = [headings.index(bare(name)) for name in names]
     table = Table(path, delimiter, [], {name: [] for name in names})
-    for line, cells in _rows(path, text, delimiter):
-        if line <= header_line or cells == header:
-            continue
+    rows = list(islice(_rows(path, text, delimiter), MAX_TABLE_ROWS + 1))
+    if len(rows) > MAX_TABLE_ROWS:
+        raise InputError(f"{place(path, rows[-1][0])}: past the limit of {MAX_TABLE_ROWS} rows")
+    for line, cells in rows:
         where = place(path, line)
-        if cells[0].startswith("#"):
-            if 0 in positions or len(cells) <= max(positions):
-                continue
-            warn(f"{where}: {cells[0]!r:.40} is read as a label; delete the row to leave it out")
-        if len(table.lines) == MAX_TABLE_ROWS:
-            raise InputError(f"{where}: the table passes the limit of {MAX_TABLE_ROWS} rows")
+        wanted = [cells[position] if position < len(cells) else "" for position in positions]
+        if line <= header_line:
+            if sum(bool(_readings(cell)) for cell in wanted) >= 2:
+                raise InputError(
+                    f"{where}: a row of data is above the header on line {header_line}"
+                )
+            continue
+        if all(bare(cell) == bare(name) for cell, name in zip(wanted, names, strict=True)):
+            warn(f"{where}: the header is repeated; the rows above and below it are joined")
+            continue
+        if cells[0].startswith("#") and _is_comment(where, cells, positions):
+            continue
         if any(_holds_a_row(cell, delimiter, max(positions)) for cell in cells if "\n" in cell):
             raise InputError(f"{where}: a quotation mark opens here and swallows the next row")
         if any(cells[len(header) :]):
             hint = "; with decimal commas, separate cells by semicolons" * (delimiter == ",")
             raise InputError(f"{where}: {len(cells)} cells under {len(header)} headings{hint}")
-        for name, position in zip(names, positions, strict=True):
-            if position >= len(cells) or not cells[position]:
-                raise InputError(
-                    f"{where}: {name} is empty in the row {delimiter.join(cells)!r:.60}"
-                )
-            table.columns[name].append(cells[position])
+        for name, cell in zip(names, wanted, strict=True):
+            if not cell:
+                raise InputError(f"{where}: {name} is empty in {delimiter.join(cells)!r:.60}")
+            table.columns[name].append(cell)
         table.lines.append(line)
     if not table.lines:
         raise InputError(f"{place(path, header_line)}: there are no rows under the header")
@@ -120,7 +126,10 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str
     line = 1
     try:
         for row in reader:
-            cells = [cell.strip() for cell in row]
+            if len(row) > _MAX_COLUMNS:
+                raise InputError(f"{place(path, line)}: past the limit of {_MAX_COLUMNS} columns")
+            # Line ends beside delimiters stay, as they betray a stray quotation mark.
+            cells = [cell if "\n" in cell and delimiter in cell else cell.strip() for cell in row]
             if any(cells):
                 yield line, cells
             line = reader.line_num + 1
@@ -128,6 +137,16 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str
         raise InputError(
             f"{place(path, line)}: a cell is too long; is a quotation mark left open?"
         ) from None
+
+
+def _is_comment(where: str, cells: list[str], positions: list[int]) -> bool:
+    """Whether a row that starts with # is a comment. Data must not vanish for looking like one."""
+    if cells[0].startswith("# ") or not any(cells[1:]):
+        return True
+    if 0 in positions:  # a spreadsheet's error, such as #N/A or ####, goes on to be refused
+        return not (cells[0].isupper() or set(cells[0]) == {"#"})
+    warn(f"{where}: {cells[0]!r:.40} is read as a label; a comment starts with # and a space")
+    return False
 
 
 def _holds_a_row(cell: str, delimiter: str, delimiters_in_a_row: int) -> bool:

@@ -14,9 +14,10 @@ def _number(value: Any) -> Any:
     if isinstance(value, str):
         try:
             # Through float, "1e3" is a whole number too.
-            return int(value) if value.strip().isdecimal() else float(value)
+            return int(value) if value.strip().isdecimal() else float(value.replace("−", "-"))
         except ValueError:
-            raise ValueError("should be a number") from None
+            kind = "one number, with a point for decimals" if "," in value else "a number"
+            raise ValueError(f"should be {kind}") from None
     return value
 
 

@@ -1,0 +1,25 @@
+import warnings
+
+import pytest
+
+from fbmc_lib.errors import FbmcWarning
+
+
+@pytest.fixture(autouse=True)
+def unexpected_warnings_fail():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", FbmcWarning)
+        yield
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Saves text or bytes, exactly as given, and returns the path."""
+
+    def save(content, name="table.csv"):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save
