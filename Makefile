@@ -12,7 +12,7 @@ test: $(INSTALLED)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 2 --durations 10
 
 lab: $(INSTALLED)
 	PATH="$(CURDIR)/$(BIN):$$PATH" FBMC_LIVE_EXPLORERS=1 $(BIN)/jupyter lab book

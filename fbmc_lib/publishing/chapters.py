@@ -1,7 +1,6 @@
 """Executing chapters, and storing the outputs that the regression test compares."""
 
 import hashlib
-import os
 import re
 import sys
 import tempfile
@@ -9,17 +8,14 @@ from collections import Counter
 from pathlib import Path
 
 import nbformat
-from nbclient import NotebookClient
-from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 from nbformat import NotebookNode
 
 from fbmc_lib.display.explorer import LIVE_ONLY, PLACEHOLDER
-from fbmc_lib.errors import InputError, RunError
-from fbmc_lib.publishing.kernel import KERNELSPEC, OwnKernel, cell_failure, command_path
-from fbmc_lib.storage import write_files
+from fbmc_lib.errors import InputError
+from fbmc_lib.publishing.kernel import KERNELSPEC, run_in_its_folder
+from fbmc_lib.publishing.outputs import save
 
 MAX_STORED_BYTES = 300_000
-_CELL_TIMEOUT_SECONDS = 300
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 _NOT_STORED = ("image/png", "image/jpeg", _WIDGET)  # nbval does not compare these
 
@@ -31,23 +27,13 @@ def chapter_paths(root: Path) -> list[Path]:
 
 def execute(path: Path) -> NotebookNode:
     """The chapter at ``path`` with all its outputs, from a new kernel in its own folder."""
-    notebook = nbformat.read(path, as_version=4)
-    client = NotebookClient(
-        notebook,
-        kernel_name=KERNELSPEC["name"],
-        kernel_manager_class=OwnKernel,
-        timeout=_CELL_TIMEOUT_SECONDS,
-        record_timing=False,
-        store_widget_state=False,
-        coalesce_streams=True,
-    )
-    try:
-        client.execute(cwd=path.parent, env={**os.environ, "PATH": command_path(), LIVE_ONLY: ""})
-    except CellExecutionError as error:
-        raise cell_failure(path.name, error.ename, error.evalue, error.traceback) from None
-    except (CellTimeoutError, DeadKernelError) as error:
-        raise RunError(f"{path.name} failed: {error}") from None
-    return notebook
+    # Chapters run side by side, and their small matrices gain nothing from threads.
+    return run_in_its_folder(path, {LIVE_ONLY: "", "OMP_NUM_THREADS": "1"})
+
+
+def execute_in_place(path: Path) -> None:
+    """Execute a chapter and keep all its outputs in it, as the build's copy needs."""
+    nbformat.write(execute(path), path)
 
 
 def refresh(path: Path) -> None:
@@ -58,7 +44,7 @@ def refresh(path: Path) -> None:
             raise InputError(f"{path.name} would store a path of this machine: {found[0][:200]}")
     if len(text.encode()) > MAX_STORED_BYTES:
         raise InputError(f"{path.name} would pass {MAX_STORED_BYTES // 1000} kB; print less")
-    write_files({path: text.encode()})
+    save({path: text.encode()})
 
 
 def stored_form(notebook: NotebookNode) -> NotebookNode:

@@ -2,18 +2,29 @@
 
 import os
 import re
+import sys
 import sysconfig
+from pathlib import Path
 from typing import Any
 
+import nbformat
+import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
+from nbformat import NotebookNode
+from papermill.iorw import load_notebook_node
+from papermill.parameterize import parameterize_notebook
 
 from fbmc_lib.errors import InputError, RunError
 
 KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}
+_CELL_TIMEOUT_SECONDS = 300
+_TERMINAL_CODE = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 
 
-class OwnKernel(AsyncKernelManager):
+class _OwnKernel(AsyncKernelManager):
     """Ignores installed kernelspecs, so that ``python3`` falls back on ``sys.executable``."""
 
     def __init__(self, **options: Any) -> None:
@@ -29,9 +40,65 @@ def command_path() -> str:
     return os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", os.defpath)])
 
 
-def cell_failure(notebook: str, kind: str, message: str, traceback: str) -> InputError | RunError:
+def run_in_its_folder(path: Path, environment: dict[str, str]) -> NotebookNode:
+    """The notebook at ``path`` with all its outputs."""
+    notebook = nbformat.read(path, as_version=4)
+    client = NotebookClient(
+        notebook,
+        kernel_name=KERNELSPEC["name"],
+        kernel_manager_class=_OwnKernel,
+        timeout=_CELL_TIMEOUT_SECONDS,
+        record_timing=False,
+        store_widget_state=False,
+        coalesce_streams=True,
+    )
+    try:
+        client.execute(cwd=path.parent, env={**os.environ, "PATH": command_path(), **environment})
+    except CellExecutionError as error:
+        raise _failure(path, error.ename, error.evalue, error.traceback) from None
+    except (CellTimeoutError, DeadKernelError) as error:
+        raise RunError(f"{path.name} failed: {error}") from None
+    return notebook
+
+
+def run_with_parameters(path: Path, parameters: dict[str, Any]) -> str:
+    """The text of a notebook that papermill has run. Its standard error is passed on live."""
+    # Papermill is given no path, because it would read braces in one as a template.
+    notebook = load_notebook_node(nbformat.read(path, as_version=4))
+    notebook.metadata.kernelspec = KERNELSPEC
+    try:
+        executed = papermill.execute_notebook(
+            parameterize_notebook(notebook, parameters),
+            None,
+            kernel_manager_class=_OwnKernel,
+            progress_bar=False,
+            stderr_file=sys.stderr,
+        )
+    except papermill.PapermillExecutionError as error:
+        raise _failure(path, error.ename, error.evalue, "\n".join(error.traceback)) from None
+    except DeadKernelError:
+        raise RunError(f"{path.name} failed: its kernel died, perhaps for lack of memory") from None
+    for cell in executed.cells:
+        _settle_progress_bars(cell)
+    return nbformat.writes(executed)
+
+
+def _settle_progress_bars(cell: NotebookNode) -> None:
+    """Keep of a cell's standard error only what a terminal would show in the end."""
+    streams = [output for output in cell.get("outputs", []) if output.get("name") == "stderr"]
+    if not streams:
+        return
+    cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+    written = _TERMINAL_CODE.sub("", "".join(stream.text for stream in streams))
+    lines = [line.rstrip("\r").rpartition("\r")[2] for line in written.split("\n")]
+    if text := "".join(f"{line}\n" for line in lines if line.strip()):
+        cell.outputs.insert(0, nbformat.v4.new_output("stream", name="stderr", text=text))
+
+
+def _failure(path: Path, kind: str, message: str, traceback: str) -> InputError | RunError:
     """The error to raise for a cell that raised an exception of the class named ``kind``."""
-    if kind == InputError.__name__:
-        return InputError(f"{notebook}: {message}")
-    uncoloured = re.sub(r"\x1b\[[\d;]*m", "", traceback).strip()
-    return RunError(f"{notebook} failed with {kind}: {message}\n\n{uncoloured}")
+    for own in (InputError, RunError):
+        if kind == own.__name__:
+            return own(f"{path.name}: {message}")
+    traceback = _TERMINAL_CODE.sub("", traceback).strip()
+    return RunError(f"{path.name} failed with {kind}: {message}\n\n{traceback}")

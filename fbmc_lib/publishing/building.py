@@ -1,0 +1,131 @@
+"""Building the HTML book, from a temporary copy of its sources."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import yaml
+from tqdm import tqdm
+
+from fbmc_lib.errors import RunError
+from fbmc_lib.publishing.outputs import replace_site, site_folder
+from fbmc_lib.publishing.regenerating import figures
+from fbmc_lib.publishing.sources import require_book_extra, source_root
+
+_MAX_KERNELS = 4
+
+
+def book(
+    *,
+    preset: str = "paper",
+    out: str | Path | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: bool = True,
+    progress: bool = False,
+) -> Path:
+    """Regenerate the figures into ``out/figures``, and build the book with them in ``out/html``.
+
+    ``out`` is ``_build`` by default. The other arguments are those of ``figures``.
+
+    Returns:
+        The path of ``index.html``.
+    """
+    require_book_extra()
+    folder = _html_folder(out).parent
+    made = figures(
+        preset=preset,
+        out=folder / "figures",
+        jobs=jobs,
+        scheduler=scheduler,
+        cache=cache,
+        progress=progress,
+    )
+    files = [path for paths in made.values() for path in paths if path.suffix != ".ipynb"]
+    return build_html(out=folder, figure_files=files, jobs=jobs, progress=progress)
+
+
+def build_html(
+    *,
+    out: str | Path | None = None,
+    figure_files: Iterable[Path] = (),
+    jobs: int | None = None,
+    progress: bool = False,
+) -> Path:
+    """Execute the chapters and build ``out/html``, with warnings as errors.
+
+    The figures are the stored ones, except where ``figure_files`` has a file of the same name.
+    A build that fails leaves the earlier one whole.
+
+    Returns:
+        The path of ``index.html``.
+    """
+    require_book_extra()
+    folder = _html_folder(out)
+    with tempfile.TemporaryDirectory(prefix="fbmc-book-") as scratch:
+        stage = Path(scratch).resolve()
+        _copy_sources(stage, figure_files)
+        _execute_chapters(stage, jobs, progress)
+        if progress:
+            print("Writing the HTML", file=sys.stderr, flush=True)
+        replace_site(_run_jupyter_book(stage), folder)
+    return folder / "index.html"
+
+
+def _html_folder(out: str | Path | None) -> Path:
+    return site_folder(Path("_build" if out is None else out, "html"))
+
+
+def _copy_sources(stage: Path, figure_files: Iterable[Path]) -> None:
+    root = source_root()
+    sources = [
+        path.relative_to(root)
+        for path in [root / "_toc.yml", *root.glob("book/**/*")]
+        if path.is_file()
+    ]
+    copies = {
+        stage / path: root / path
+        for path in sources
+        if not any(part.startswith((".", "_build")) for part in path.parts)
+    }
+    copies |= {stage / "book" / "figures" / "stored" / path.name: path for path in figure_files}
+    # Contents only: copytree would also copy the permissions of a read-only installation.
+    for copy, original in copies.items():
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(original, copy)
+
+    config = yaml.safe_load((root / "_config.yml").read_bytes())
+    config["execute"]["execute_notebooks"] = "off"
+    (stage / "_config.yml").write_text(yaml.safe_dump(config))
+
+
+def _execute_chapters(stage: Path, jobs: int | None, progress: bool) -> None:
+    from fbmc_lib.publishing.chapters import chapter_paths, execute_in_place
+
+    paths = chapter_paths(stage)
+    kernels = jobs if jobs and jobs > 0 else os.cpu_count() or 1
+    with ThreadPoolExecutor(min(kernels, _MAX_KERNELS)) as pool:
+        finished = pool.map(execute_in_place, paths)
+        list(tqdm(finished, "Chapters", total=len(paths), unit="chapter", disable=not progress))
+
+
+def _run_jupyter_book(stage: Path) -> Path:
+    """In a process of its own, because Sphinx changes the logging and docutils of its host."""
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+    build = subprocess.run(
+        [*command, "build", ".", "--warningiserror", "--nitpick", "--keep-going", "--quiet"],
+        cwd=stage,
+        env={**os.environ, "NO_COLOR": "1", "PYTHONUTF8": "1"},
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+    )
+    if build.returncode:
+        problems = (build.stderr.strip() or build.stdout).replace(f"{stage}{os.sep}", "")
+        raise RunError(f"the book did not build:\n{problems}")
+    return stage / "_build" / "html"

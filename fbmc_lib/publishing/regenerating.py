@@ -1,0 +1,135 @@
+"""Regenerating the result figures, each from its notebook in ``book/figures``."""
+
+import ast
+import json
+import sys
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from fbmc_lib.errors import InputError, RunError, require_choice
+from fbmc_lib.publishing.outputs import save, writable_folder
+from fbmc_lib.publishing.sources import require_book_extra, source_root
+from fbmc_lib.scenario import Scenario, apply_settings, load_scenario, scenario_to_dict
+
+PRESETS = ("paper", "quick", "smoke")
+"""Sizes of a run, largest first. ``smoke`` only shows that the code runs."""
+
+
+def figure_names() -> list[str]:
+    """The figures that can be made."""
+    return sorted(path.stem for path in source_root().glob("book/figures/[!.]*.ipynb"))
+
+
+def figures(
+    names: Iterable[str] = (),
+    *,
+    preset: str = "paper",
+    scenario: Scenario | str | Path | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: bool = True,
+    progress: bool = False,
+    parameters: Mapping[str, Any] | None = None,
+) -> dict[str, list[Path]]:
+    """Run figure notebooks through papermill. One that fails leaves its earlier files whole.
+
+    Args:
+        names: which figures; all of them if empty.
+        preset: the size of the run, ``paper`` or ``quick``.
+        scenario: a scenario or its YAML file; the paper's by default.
+        settings: scenario keys to change.
+        out: the folder for the files; ``_build/figures`` by default.
+        seed: of all random draws.
+        jobs: how many processes simulate.
+        scheduler: the address of a Dask scheduler to simulate on.
+        cache: whether to reuse finished chunks of simulation.
+        progress: whether to show progress on standard error. Warnings always go there.
+        parameters: further variables of the notebooks' parameters cells.
+
+    Returns:
+        For each figure, the paths of its PNG, PDF, CSV and executed notebook.
+    """
+    require_book_extra()
+    require_choice("preset", preset, PRESETS)
+    if isinstance(scenario, Scenario):
+        scenario = apply_settings(scenario, settings or {})
+    else:
+        scenario = load_scenario(scenario, **(settings or {}))
+    values = {
+        "preset": preset,
+        "scenario": scenario_to_dict(scenario),
+        "out": None,
+        "seed": seed,
+        "jobs": jobs,
+        "scheduler": scheduler,
+        "cache": cache,
+        "progress": progress,
+    }
+    for key in parameters or {}:
+        if key in values:
+            raise InputError(f"{key!r} is an option of its own; do not give it as a parameter")
+    values = _plain_values({**values, **(parameters or {})})
+
+    notebooks = {}
+    for name in ([names] if isinstance(names, str) else list(names)) or figure_names():
+        require_choice("figure", name, figure_names())
+        notebooks[name] = source_root() / "book" / "figures" / f"{name}.ipynb"
+        declared = _declared_parameters(notebooks[name])
+        for key in values:
+            require_choice(f"{name} parameter", key, declared)
+
+    folder = writable_folder(Path("_build", "figures") if out is None else out)
+    made = {}
+    for number, (name, notebook) in enumerate(notebooks.items(), start=1):
+        if progress:
+            print(f"Figure {number} of {len(notebooks)}: {name}", file=sys.stderr, flush=True)
+        made[name] = _regenerate(notebook, values, folder)
+    return made
+
+
+def _plain_values(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Papermill would pass a tuple or an array as a string, so they become lists."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Path):
+            return str(value)
+        if isinstance(value, range):
+            return list(value)
+        if hasattr(value, "tolist"):
+            return value.tolist()
+        raise InputError(f"a notebook parameter cannot be a {type(value).__name__}")
+
+    return json.loads(json.dumps(values, default=plain))
+
+
+def _declared_parameters(notebook: Path) -> list[str]:
+    """The variables of the parameters cell. Papermill's own list misses a line with two ``=``."""
+    cells = json.loads(notebook.read_bytes())["cells"]
+    return [
+        node.id
+        for cell in cells
+        if "parameters" in cell["metadata"].get("tags", [])
+        for node in ast.walk(ast.parse("".join(cell["source"])))
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+    ]
+
+
+def _regenerate(notebook: Path, values: Mapping[str, Any], folder: Path) -> list[Path]:
+    from fbmc_lib.publishing.kernel import run_with_parameters
+
+    contents = {}
+    with tempfile.TemporaryDirectory(prefix="fbmc-figure-") as scratch:
+        executed = run_with_parameters(notebook, {**values, "out": scratch})
+        for suffix in (".png", ".pdf", ".csv"):
+            file = Path(scratch, notebook.stem + suffix)
+            if not file.is_file():
+                raise RunError(f"{notebook.name} ran, but did not write {file.name}")
+            contents[folder / file.name] = file.read_bytes()
+    contents[folder / notebook.name] = executed.encode()
+    save(contents)
+    return list(contents)

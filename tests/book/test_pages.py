@@ -1,0 +1,134 @@
+"""The built book in a real browser, opened from files. Building it is a test too."""
+
+import io
+from functools import cache
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
+
+import numpy as np
+import pytest
+from bs4 import BeautifulSoup
+from PIL import Image
+from playwright.sync_api import expect
+from sphinx_external_toc.parsing import parse_toc_yaml
+
+from fbmc_lib.publishing import build_html
+
+ROOT = Path(__file__).parents[2]
+PAGES = list(parse_toc_yaml(ROOT / "_toc.yml"))
+PHONE = {"width": 390, "height": 800}
+RESET = """control => {
+    control.value = control.querySelector("[selected]")?.value ?? control.defaultValue;
+    control.dispatchEvent(new Event("input", {bubbles: true}));
+}"""
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    return build_html(out=tmp_path_factory.mktemp("book")).parent
+
+
+@cache
+def anchors(path):
+    return {tag["id"] for tag in BeautifulSoup(path.read_bytes(), "html.parser").select("[id]")}
+
+
+def is_broken(link):
+    parts = urlsplit(link)
+    path = Path(url2pathname(parts.path))
+    return not path.is_file() or (parts.fragment and unquote(parts.fragment) not in anchors(path))
+
+
+def pages_with_explorers(site):
+    """Each page's file, once for each of its explorers."""
+    paths = [site / f"{name}.html" for name in PAGES]
+    return [path for path in paths for _ in range(path.read_bytes().count(b" data-frames="))]
+
+
+def visit(page, path):
+    page.goto(path.as_uri())
+    page.evaluate("async () => { await window.MathJax?.startup.promise; }")
+
+
+def contrast(element):
+    """WCAG's ratio between the lightest and the darkest pixel of an element."""
+    colour = np.asarray(Image.open(io.BytesIO(element.screenshot())).convert("RGB")) / 255
+    luminance = colour[2:-2, 2:-2] ** 2.2 @ [0.2126, 0.7152, 0.0722]
+    return (luminance.max() + 0.05) / (luminance.min() + 0.05)
+
+
+def test_the_book_builds_without_warnings_and_no_page_passes_2_mb(site):
+    sizes = {name: (site / f"{name}.html").stat().st_size for name in PAGES}
+    assert {name: size for name, size in sizes.items() if size > 2_000_000} == {}
+
+
+def test_every_equation_of_the_paper_can_be_linked_to(site):
+    found = set().union(*(anchors(site / f"{name}.html") for name in PAGES))
+    assert [number for number in range(1, 34) if f"eq-{number}" not in found] == []
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_nothing_on_the_page_is_broken(page, site, name):
+    failures = []
+    page.on("pageerror", lambda error: failures.append(str(error)))
+    page.on("requestfailed", lambda request: failures.append(request.url))
+    page.emulate_media(color_scheme="dark")
+    visit(page, site / f"{name}.html")
+    page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
+    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+
+    bad_maths = 'mjx-merror, mjx-container [style*="color: red"], .math:not(:has(mjx-container))'
+    assert page.locator(bad_maths).all_text_contents() == []
+    unparsed_maths = page.locator("article :is(p, td, th):not(:has(code))", has_text="$")
+    assert [text for text in unparsed_maths.all_text_contents() if "\\" in text] == []
+
+    links = page.locator("a[href]").evaluate_all("links => links.map(link => link.href)")
+    assert [link for link in set(links) if link.startswith("file:") and is_broken(link)] == []
+
+    for image in page.locator("article img").all():
+        alt = image.get_attribute("alt") or ""
+        assert len(alt.split()) >= 3, f"{image.get_attribute('src')} needs alt text"
+        assert image.evaluate("image => image.naturalWidth") > 0, alt
+        assert contrast(image) >= 7, f"hard to read in the dark theme: {alt}"
+    for part in page.locator(".fbmc-readout:not(:empty), .fbmc-panel > svg, article select").all():
+        assert contrast(part) >= 4.5
+
+    page.set_viewport_size(PHONE)
+    page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=3000)
+    assert failures == []
+
+
+def test_every_explorer_follows_each_control_from_the_keyboard(page, site):
+    paths = pages_with_explorers(site)
+    assert len(paths) >= 6
+    for path in dict.fromkeys(paths):
+        visit(page, path)
+        explorers = page.locator(".fbmc-explorer[data-ready]")
+        expect(explorers).to_have_count(paths.count(path))
+        for explorer in explorers.all():
+            for control in explorer.locator("input, select").all():
+                label = control.locator("xpath=../span").inner_text()
+                expect(control).to_have_accessible_name(label)
+                pictures = set()
+                for key in ("Home", "ArrowDown", "End", "ArrowDown"):
+                    control.press(key)
+                    pictures.add(explorer.locator(".fbmc-panels").inner_html())
+                assert len(pictures) > 1, f"{path.name}: {label}"
+                control.evaluate(RESET)
+
+
+def test_search_finds_a_term(page, site):
+    page.goto((site / "search.html").as_uri() + "?q=Wishart")
+    expect(page.locator("#search-results a[href*='08-zf']").first).to_be_visible(timeout=20_000)
+
+
+def test_the_chapter_menu_opens_at_phone_width(page, site):
+    page.set_viewport_size(PHONE)
+    page.goto((site / "index.html").as_uri())
+    page.wait_for_url(f"**/{PAGES[0]}.html")
+    link = page.locator(f"nav.bd-links a[href='{Path(PAGES[1]).name}.html']")
+    expect(link).not_to_be_in_viewport()
+    page.locator("button.primary-toggle:visible").click()
+    link.click()
+    page.wait_for_url(f"**/{PAGES[1]}.html")

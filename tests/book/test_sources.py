@@ -1,0 +1,40 @@
+"""What nbval cannot see: it passes a chapter with no stored outputs, or with skipped cells."""
+
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+from sphinx_external_toc.parsing import parse_toc_yaml
+
+from fbmc_lib.publishing import figure_names
+from fbmc_lib.publishing.chapters import MAX_STORED_BYTES, chapter_paths, stored_form
+
+ROOT = Path(__file__).parents[2]
+each_chapter = pytest.mark.parametrize("path", chapter_paths(ROOT), ids=lambda path: path.stem)
+
+
+def test_the_pages_are_those_of_the_table_of_contents():
+    pages = [*chapter_paths(ROOT), *ROOT.glob("book/*.md"), *ROOT.glob("book/reference/*.md")]
+    names = [path.relative_to(ROOT).with_suffix("").as_posix() for path in pages]
+    assert sorted(names) == sorted(parse_toc_yaml(ROOT / "_toc.yml"))
+
+
+@each_chapter
+def test_outputs_are_stored_and_compared(path):
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    assert any(cell.outputs for cell in cells)
+    assert not re.search("nbval[-_](skip|ignore)", path.read_text(encoding="utf-8"), re.IGNORECASE)
+
+
+@each_chapter
+def test_only_text_is_stored(path):
+    notebook = nbformat.read(path, 4)
+    assert notebook == stored_form(notebook), f"run: make refresh CHAPTERS={path.stem}"
+    assert path.stat().st_size <= MAX_STORED_BYTES
+
+
+def test_every_figure_is_stored_for_the_chapters():
+    stored = {path.name for path in ROOT.glob("book/figures/stored/[!.]*")}
+    assert stored == {name + suffix for name in figure_names() for suffix in (".png", ".csv")}

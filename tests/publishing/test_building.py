@@ -1,0 +1,76 @@
+import pytest
+from bs4 import BeautifulSoup
+
+from fbmc_lib.errors import InputError, RunError
+from fbmc_lib.publishing import book, build_html
+from fbmc_lib.publishing.outputs import replace_site, site_folder
+
+TEXT = r"""
+$$
+\begin{aligned} a &= b \\ c &= d \end{aligned} \tag{5}
+$$
+
+See [(5)](#eq-5).
+"""
+CODE = """
+import json
+from fbmc_lib.display.prose import literal, say, show_file
+say(f"Made at $x$ with {json.load(open('figures/stored/demo.csv'))['preset']} {literal('<b>$1$')}")
+show_file("figures/stored/demo.png", alt='A "black" <box>')
+"""
+
+
+def test_the_book_shows_the_new_figures_and_leaves_its_sources_alone(
+    small_book, tmp_path, contents
+):
+    small_book.chapter(TEXT, CODE)
+    (small_book.root / "book/figures/stored/demo.csv").write_text('{"preset": "stale"}')
+    before = contents(small_book.root)
+
+    assert book(preset="quick") == tmp_path / "_build/html/index.html"
+
+    assert contents(small_book.root) == before
+    assert (tmp_path / "_build/html/index.html").is_file()
+    assert (tmp_path / "_build/figures/demo.pdf").is_file()
+    html = (tmp_path / "_build/html/book/chapter.html").read_bytes()
+    article = BeautifulSoup(html, "html.parser").select_one("article.bd-article")
+    assert article.select_one(".cell_output p").text == r"Made at \(x\) with quick <b>$1$"
+    assert article.img["alt"] == 'A "black" <box>'
+    assert article.select_one("a[href='#eq-5']").text == "(5)"
+    assert "split" not in article.select_one("div.math#eq-5").text
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "message"),
+    [("[(6)](#eq-6)", "", "(?s)did not build.*eq-6"), ("", "1 / 0", "chapter.ipynb.*ZeroDivision")],
+)
+def test_a_warning_or_a_failing_cell_keeps_the_earlier_book(
+    small_book, tmp_path, contents, text, code, message
+):
+    html = tmp_path / "_build/html"
+    replace_site(small_book.root / "book/_static", html)
+    before = contents(html)
+    small_book.chapter(text, code)
+    with pytest.raises(RunError, match=message):
+        build_html()
+    assert contents(html) == before
+
+
+def test_a_new_site_removes_its_old_pages_and_nothing_else(tmp_path):
+    for name in ("first/old.html", "second/new.html"):
+        (tmp_path / name).parent.mkdir()
+        (tmp_path / name).write_text(name)
+    html = site_folder(tmp_path / "html")
+    replace_site(tmp_path / "first", html)
+    (html / "CNAME").write_text("mine")
+    replace_site(tmp_path / "second", site_folder(html))
+    assert sorted(path.name for path in html.glob("[!.]*")) == ["CNAME", "new.html"]
+
+
+def test_a_site_of_the_users_own_is_refused_before_any_work(small_book, tmp_path, contents):
+    index = tmp_path / "www/html/index.html"
+    index.parent.mkdir(parents=True)
+    index.write_bytes(b"mine")
+    with pytest.raises(InputError, match="did not make"):
+        book(out="www")
+    assert contents(tmp_path / "www") == {index: b"mine"}

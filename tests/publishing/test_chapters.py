@@ -1,0 +1,70 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+
+from fbmc_lib.errors import InputError
+from fbmc_lib.publishing.__main__ import refresh_chapters, store_figures
+from fbmc_lib.publishing.chapters import refresh, stored_form
+
+ROOT = Path(__file__).parents[2]
+CELLS = (
+    "from fbmc_lib.display.prose import say, show\nsign = int(open('sign').read())",
+    "say(f'The gain is {3 * sign}.')",
+    "import matplotlib.pyplot as plt\nshow(plt.figure(), alt='Nothing at all')",
+    "from fbmc_lib.display.explorer import Explorer, slider\n"
+    "from fbmc_lib.display.panels import View\n"
+    "Explorer('Gain', lambda n: View([], str(n * sign)), {'n': slider('n', [1, 2])})",
+)
+
+
+def test_stored_outputs_are_text_and_nbval_notices_a_changed_sign(small_book, capsys):
+    path = small_book.chapter("", *CELLS)
+    path.with_name("sign").write_text("1")
+    assert refresh_chapters(["chapter"])
+    assert capsys.readouterr().out.startswith("chapter ")
+    stored = nbformat.read(path, 4)
+    assert stored == stored_form(stored)
+    assert path.stat().st_size < 3000
+
+    path.with_name("sign").write_text("-1")
+    command = [sys.executable, "-m", "pytest", "-v", "-c", "pyproject.toml", path]
+    report = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
+    for cell, verdict in enumerate(["PASSED", "FAILED", "PASSED", "FAILED"]):
+        assert f"Cell {cell} {verdict}" in report
+    assert "mismatch 'text/html'" not in report
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ("import sys; print(sys.executable)", "path of this machine"),
+        ("print(*range(50_000), sep=chr(10))", "kB"),
+    ],
+)
+def test_what_must_not_be_committed_is_refused(small_book, code, message):
+    path = small_book.chapter("", code)
+    before = path.read_bytes()
+    with pytest.raises(InputError, match=message):
+        refresh(path)
+    assert path.read_bytes() == before
+
+
+def test_cell_ids_follow_the_text_and_solutions_are_hidden():
+    def stored():
+        cells = [nbformat.v4.new_code_cell("1", metadata={"tags": ["solution"]}) for _ in "ab"]
+        return stored_form(nbformat.v4.new_notebook(cells=cells))
+
+    first, second = stored().cells
+    assert stored().cells == [first, second]
+    assert first.id != second.id
+    assert "hide-cell" in first.metadata.tags
+
+
+def test_only_the_png_and_the_csv_of_a_figure_are_stored(small_book):
+    store_figures([])
+    stored = small_book.root / "book/figures/stored"
+    assert sorted(path.name for path in stored.iterdir()) == ["demo.csv", "demo.png"]
+    assert '"preset": "paper"' in (stored / "demo.csv").read_text()
