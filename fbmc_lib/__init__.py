@@ -1,3 +1,32 @@
 """Downlink precoding for cell-free FBMC/OQAM systems with asynchronous reception."""
 
 __version__ = "0.1.0"
+
+from fbmc_lib.errors import FbmcWarning, InputError, RunError
+from fbmc_lib.experiments.ber import ber
+from fbmc_lib.experiments.rate import rate, user_rates
+from fbmc_lib.experiments.results import BerResult, RateResult
+from fbmc_lib.publishing import book, figures
+from fbmc_lib.scenario import DelayProfile, Layout, Scenario, load_scenario
+from fbmc_lib.waveform.filter_bank import demodulate, modulate
+from fbmc_lib.waveform.prototype import phydyas
+
+__all__ = [
+    "BerResult",
+    "DelayProfile",
+    "FbmcWarning",
+    "InputError",
+    "Layout",
+    "RateResult",
+    "RunError",
+    "Scenario",
+    "ber",
+    "book",
+    "demodulate",
+    "figures",
+    "load_scenario",
+    "modulate",
+    "phydyas",
+    "rate",
+    "user_rates",
+]

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-Real = NDArray[np.float64]
-Complex = NDArray[np.complex128]
-Integer = NDArray[np.int64]
+Real = NDArray[np.floating]
+Complex = NDArray[np.inexact]
+Integer = NDArray[np.integer]
 
 BLOCK_ENTRIES = 2**20
 """Complex entries (16 MB) that one temporary array aims to stay under."""

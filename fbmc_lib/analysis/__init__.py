@@ -1,0 +1,1 @@
+"""What a user receives: equivalent channels, their moments, and the rate."""

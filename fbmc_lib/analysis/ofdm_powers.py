@@ -1,0 +1,155 @@
+"""The powers of Eq. (33) for many CP lengths at once, at little more than the cost of one.
+
+They equal the sums of |z|² over ``ofdm_equivalent_channel``. A path leaks between subcarriers only
+if a boundary between two symbols falls inside the window. Let E(t) = exp(j2π(m − m̄)t/M), and over
+the paths that boundary b (between symbols −b and −b − 1) cuts, with gains G and delays d, let
+
+    X_b = Σ G E(−d) − E(−(b + 1) Ncp) Σ G.
+
+Symbol −b then leaks with magnitude ``|X_b − X_{b−1}| / (M |E(1) − 1|)``. The two sums change only
+when Ncp passes a path, and one FFT over m gives the rest of the dependence on Ncp.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from fbmc_lib.analysis.ofdm_channel import reaching_symbols, window_overlap
+from fbmc_lib.analysis.rate import ACCOUNTINGS, Powers
+from fbmc_lib.arrays import BLOCK_ENTRIES, Complex, Integer, Real, blocks, power
+from fbmc_lib.channel.sampling import Draw
+from fbmc_lib.precoding.downlink import Downlink
+
+
+def ofdm_powers(link: Downlink, draw: Draw, cps: Integer, subcarrier: int = 0) -> dict[str, Powers]:
+    """Signal and interference of one draw, shape (CP lengths, users), under each accounting."""
+    size, delays = link.grid.subcarriers, link.path_delays
+    aps, users, timings, paths = delays.shape
+    # A CP longer than every delay changes nothing more.
+    cps, repeat = np.unique(np.minimum(cps, abs(delays).max()), return_inverse=True)
+    totals = {name: np.zeros((2, len(cps), users)) for name in ACCOUNTINGS}
+    per_subcarrier = aps * users * max(link.scenario.antennas, 2 * paths)
+    for band in blocks(size, per_subcarrier, 2 * BLOCK_ENTRIES):
+        distances = np.arange(size)[band]
+        columns = link.combiners(draw, 2 * np.pi * (subcarrier + distances) / size)
+        columns = columns.transpose(0, 2, 3, 1).reshape(aps, -1, users * len(distances))
+        for user in range(users):
+            # Axes: timing, AP, path, stream of that timing, subcarrier.
+            gains = (draw.taps[:, :, user] @ columns).reshape(
+                aps, paths, timings, -1, len(distances)
+            )
+            gains, lags = gains.transpose(2, 0, 1, 3, 4), delays[:, user].swapaxes(0, 1)
+            if subcarrier:
+                gains = gains * np.exp(-2j * np.pi * subcarrier * lags / size)[..., None, None]
+            if band.start == 0:
+                for name, both in _same_subcarrier(gains[..., 0], lags, cps, size, user).items():
+                    totals[name][..., user] += both
+            parts = _leaking_parts(gains, lags, distances, size)
+            for name, groups in (("coherent", timings), ("paper", timings * aps)):
+                grouped = parts.reshape(groups, -1, *parts.shape[3:])
+                totals[name][1, :, user] += _leakage(
+                    grouped, lags.reshape(groups, -1), cps, band, size
+                )
+    return {name: Powers(*total[:, repeat]) for name, total in totals.items()}
+
+
+def _same_subcarrier(
+    gains: Complex, lags: Integer, cps: Integer, size: int, user: int
+) -> dict[str, Real]:
+    """Signal and interference from m = m̄, shape (2, CP lengths), under each accounting."""
+    symbols = reaching_symbols(lags, cps[0], size)
+    totals = {name: np.zeros((2, len(cps))) for name in ACCOUNTINGS}
+    wanted = np.outer(np.arange(len(gains) * gains.shape[-1]) == user, symbols == 0).ravel()
+    for some in blocks(len(cps), max(lags.size, gains[:, :, 0].size) * len(symbols)):
+        first, stop = window_overlap(lags[..., None, None], symbols[:, None], cps[some], size)
+        z = gains.swapaxes(-1, -2) @ (stop - first).reshape(*lags.shape, -1) / size
+        for name, powers in (("coherent", power(z.sum(axis=1))), ("paper", power(z).sum(axis=1))):
+            totals[name][:, some] = np.array([wanted, ~wanted]) @ powers.reshape(len(wanted), -1)
+    return totals
+
+
+def _leaking_parts(gains: Complex, lags: Integer, distances: Integer, size: int) -> Complex:
+    """G E(−d) and G over M |E(1) − 1|, on a new axis before (streams, subcarriers)."""
+    sine = 2 * size * np.sin(np.pi * distances / size)
+    scale = np.divide(1, sine, out=np.zeros(len(sine)), where=distances != 0)
+    roots = np.exp(-2j * np.pi * np.arange(size) / size)
+    delayed = roots.take(lags[..., None] * distances % size) * scale
+    parts = np.empty((*lags.shape, 2, *gains.shape[-2:]), complex)
+    np.multiply(gains, delayed[..., None, :], out=parts[..., 0, :, :])
+    np.multiply(gains, scale.astype(complex), out=parts[..., 1, :, :])
+    return parts
+
+
+@dataclass(frozen=True)
+class _Cut:
+    """X_b for every group and CP length: ``sums[row, 0] − E(shift) sums[row, 1]``, 0 at row −1."""
+
+    sums: Complex
+    row: Integer
+    shift: Integer
+
+
+def _leakage(parts: Complex, lags: Integer, cps: Integer, band: slice, size: int) -> Real:
+    """Σ_b |X_b − X_{b−1}|² for each CP length, over groups of paths whose amplitudes add."""
+    groups, paths = lags.shape
+    order = np.argsort(lags, axis=1)
+    # Sums run from the latest path back, since the CP protects the earliest ones first.
+    running = np.zeros((groups, paths + 1, *parts.shape[2:]), complex)
+    for path in reversed(range(paths)):
+        np.add(running[:, path + 1], parts[np.arange(groups), order[:, path]], out=running[:, path])
+
+    total, previous = np.zeros(len(cps)), None
+    for boundary in -reaching_symbols(lags, cps[0], size)[:0:-1]:
+        edge = cps + boundary * (size + cps)
+        first = (lags[..., None] <= edge).sum(axis=1)
+        stop = (lags[..., None] < edge + size).sum(axis=1)
+        cut = _cut(running, first, stop, -(boundary + 1) * cps)
+        total += 2 * _energy(cut, band, size)
+        if previous is not None:
+            total -= 2 * _inner_product(cut, previous, band, size)
+        previous = cut
+    return total
+
+
+def _cut(running: Complex, first: Integer, stop: Integer, shift: Integer) -> _Cut:
+    """The distinct sums over the paths ``first`` … ``stop`` − 1 of each group."""
+    present, side = first < stop, running.shape[1]
+    keys = (np.arange(len(running))[:, None] * side + first) * side + stop
+    distinct, rows = np.unique(keys[present], return_inverse=True)
+    group, low, high = np.unravel_index(distinct, (len(running), side, side))
+    sums, row = running[group, low], np.full(first.shape, -1)
+    if (high < side - 1).any():
+        sums -= running[group, high]
+    row[present] = rows
+    return _Cut(sums, row, shift)
+
+
+def _energy(cut: _Cut, band: slice, size: int) -> Real:
+    """Σ |X|² over groups, streams and subcarriers."""
+    group, cp = np.nonzero(cut.row >= 0)
+    row, sums = cut.row[group, cp], cut.sums
+    flat = sums.reshape(len(sums), np.prod(sums.shape[1:])).view(np.float64)
+    cross = _correlation(sums[:, 1], sums[:, 0], band, size)[row, cut.shift[cp] % size]
+    return np.bincount(cp, np.vecdot(flat, flat)[row] - 2 * cross, len(cut.shift))
+
+
+def _inner_product(one: _Cut, other: _Cut, band: slice, size: int) -> Real:
+    """Re Σ X Y* over groups, streams and subcarriers."""
+    group, cp = np.nonzero((one.row >= 0) & (other.row >= 0))
+    count = max(1, len(other.sums))
+    pairs, row = np.unique(one.row[group, cp] * count + other.row[group, cp], return_inverse=True)
+    x, y = one.sums[pairs // count], other.sums[pairs % count]
+    total = np.zeros(len(cp))
+    for i, j in np.ndindex(2, 2):
+        shift = (i * one.shift[cp] - j * other.shift[cp]) % size
+        total += (-1) ** (i + j) * _correlation(x[:, i], y[:, j], band, size)[row, shift]
+    return np.bincount(cp, total, len(one.shift))
+
+
+def _correlation(x: Complex, y: Complex, band: slice, size: int) -> Real:
+    """Re Σ x y* E(t) over streams and subcarriers, for every t; shape (rows, M)."""
+    spectrum = np.zeros((len(x), size), complex)
+    for stream in range(x.shape[1]):
+        spectrum[:, band] += x[:, stream] * y[:, stream].conj()
+    return fft.ifft(spectrum, norm="forward", overwrite_x=True).real

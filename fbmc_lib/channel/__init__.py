@@ -1,0 +1,1 @@
+"""Positions, path loss, time offsets and multipath fading."""

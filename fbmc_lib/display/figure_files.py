@@ -1,0 +1,25 @@
+"""Saving a result figure together with the numbers behind it."""
+
+import io
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from fbmc_lib.storage import csv_bytes, write_files
+
+
+def figure_bytes(figure: Figure, suffix: str) -> bytes:
+    """The figure as ``png`` or ``pdf``, with no date, so that equal numbers give equal files."""
+    buffer = io.BytesIO()
+    metadata = {"CreationDate": None} if suffix == "pdf" else {}
+    figure.savefig(buffer, format=suffix, dpi=200, metadata=metadata)
+    return buffer.getvalue()
+
+
+def save_figure(
+    figure: Figure, rows: Sequence[Mapping[str, object]], folder: str | Path, name: str
+) -> None:
+    """Write ``name``.png and .pdf, and ``name``.csv with one row for each plotted point."""
+    files = {Path(folder, f"{name}.{kind}"): figure_bytes(figure, kind) for kind in ("png", "pdf")}
+    write_files(files | {Path(folder, f"{name}.csv"): csv_bytes(rows)})

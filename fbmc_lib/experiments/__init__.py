@@ -1,0 +1,1 @@
+"""Rate and BER over many drops: running, caching and results."""

@@ -1,0 +1,91 @@
+"""Refusing, before any work starts, a run that would not fit."""
+
+import os
+from typing import Annotated
+
+from pydantic import Field
+
+from fbmc_lib.analysis.span import subcarrier_span
+from fbmc_lib.channel.geometry import offset_bound
+from fbmc_lib.channel.multipath import sampled_profile
+from fbmc_lib.errors import InputError
+from fbmc_lib.precoding.downlink import ALIGNED_SCHEMES, OFDM_SCHEMES, require_invertible, tap_grid
+from fbmc_lib.scenario import Scenario
+from fbmc_lib.scenario.values import Number, checked
+
+MAX_SAMPLES = 10**7
+"""The most drops, and the most draws, in one run."""
+MAX_POINTS = 1000
+"""The most SNR or Eb/N0 values in one run."""
+MAX_DELAY_SYMBOLS = 16
+"""The latest arrival, offset and multipath together, in symbols of M samples."""
+MEMORY_GB = 4.0
+"""The estimated memory that one worker may take, unless ``$FBMC_MEMORY_GB`` says otherwise."""
+
+_COMPLEX_BYTES = 16
+_BASE_BYTES = 3e8  # the interpreter, and temporaries that are cut to a fixed size
+_LARGE_SPAN = 8
+
+
+def longest_delay(scenario: Scenario) -> int:
+    """The latest arrival that any drop can have, in samples. No longer CP can help."""
+    return offset_bound(scenario) + int(sampled_profile(scenario).delays[-1])
+
+
+def require_feasible(scenario: Scenario, scheme: str, method: str, slots: int = 0) -> None:
+    """Refuse delays, taps or sizes past the limits, and say what to reduce.
+
+    Args:
+        scenario: the system.
+        scheme: the scheme.
+        method: a method of the rate, or ``link`` for the sample-level link.
+        slots: the length of a frame on that link.
+    """
+    symbols = longest_delay(scenario) / scenario.subcarriers
+    if symbols > MAX_DELAY_SYMBOLS:
+        raise InputError(
+            f"the latest path arrives {symbols:.0f} symbols late, past the limit of "
+            f"{MAX_DELAY_SYMBOLS}; reduce spacing_khz, radius_m (or the layout) or the channel"
+        )
+    require_invertible(tap_grid(scenario, scheme))
+    limit = os.environ.get("FBMC_MEMORY_GB") or MEMORY_GB
+    limit = checked("FBMC_MEMORY_GB", limit, Annotated[Number, Field(gt=0)])
+    needs = memory_needs(scenario, scheme, method, slots)
+    if (total := (_BASE_BYTES + sum(needs.values())) / 1e9) > limit:
+        raise InputError(
+            f"this run needs about {total:.1f} GB a worker, past the limit of {limit:g} GB; reduce "
+            f"{max(needs, key=needs.__getitem__)}, or raise the limit with FBMC_MEMORY_GB"
+        )
+
+
+def memory_needs(scenario: Scenario, scheme: str, method: str, slots: int = 0) -> dict[str, float]:
+    """Bytes in the arrays that cannot be split further, by the keys that they grow with."""
+    grid, size = tap_grid(scenario, scheme), scenario.subcarriers
+    aps, users, antennas = scenario.aps, scenario.users, scenario.antennas
+    paths, delay = len(sampled_profile(scenario).delays), longest_delay(scenario)
+    timings = users if scheme in ALIGNED_SCHEMES else 1
+    entries = {"aps or users": aps * users * (timings * paths + 4 * grid.taps**2)}
+    if method in ("simulation", "link"):
+        copies = 4 if scenario.csi_nmse else 1
+        entries["aps, users or antennas"] = copies * aps * paths * users * antennas
+    if method == "link":
+        entries["subcarriers, antennas or users"] = size * (
+            5 * grid.taps * antennas * users + 6 * slots * (antennas + 2 * users)
+        )
+    elif scheme in OFDM_SCHEMES:
+        entries["aps or subcarriers"] = 3 * timings * min(aps * paths, aps * delay + 1) * size
+        entries["aps, users or antennas"] += 4 * aps * users * antennas
+        entries["aps, users or spacing_khz"] = timings * aps * (paths + 3) * delay // 2
+    else:
+        lags = 2 * (scenario.overlap * size + grid.reach)
+        symbols = (lags + 2 * delay) // (size // 2) + 1
+        per_neighbour = (
+            symbols * users * (4 * users + 3 * timings * grid.taps * (paths + 3 * grid.taps))
+        )
+        # Finding the span builds a table itself, so it waits until such a table is known to fit.
+        probe = _LARGE_SPAN * (lags + 42 * symbols * (paths + 3 * grid.taps)) * grid.taps
+        span = subcarrier_span(scenario, scheme) if probe < 3e7 or scenario.overlap == 2 else 32
+        neighbours = min(2 * span + 1, size)
+        entries["subcarriers or taps (overlap 2 costs most)"] = (neighbours + 17) * lags * grid.taps
+        entries["users, taps or the channel's paths"] = neighbours * per_neighbour
+    return {keys: _COMPLEX_BYTES * count for keys, count in entries.items()}

@@ -1,0 +1,88 @@
+"""What ``rate`` and ``ber`` return."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from fbmc_lib.arrays import Integer, Real
+from fbmc_lib.scenario import Scenario, scenario_to_dict
+
+
+@dataclass(frozen=True)
+class RateResult:
+    """The mean rate per user at each SNR.
+
+    Attributes:
+        snr_db: ρ; with a power limit, one value: that limit over the noise power.
+        rate: bit/s/Hz.
+        stderr: its standard error, over drops, or over draws for a fixed layout. It is 0 for a
+            closed form on a fixed layout, and NaN for a single random sample.
+        cp: for OFDM, the CP length at each SNR.
+        signal: for a layout, the expected wanted power of Eq. (14) per unit symbol power.
+        interference: likewise, without noise. For OFDM both are at the CP of the last SNR.
+    """
+
+    scenario: Scenario
+    scheme: str
+    method: str
+    accounting: str
+    user: int | None
+    drops: int
+    draws: int
+    seed: int
+    snr_db: Real
+    rate: Real
+    stderr: Real
+    cp: Integer | None
+    signal: float | None
+    interference: float | None
+
+
+@dataclass(frozen=True)
+class BerResult:
+    """Bit errors counted on the sample-level link at each Eb/N0.
+
+    Attributes:
+        ebn0_db: Eb/N0; with a power limit, one value, at the transmitter.
+        ber: errors over bits. A 0 means only that none was seen.
+        stderr: its standard error, over drops, or over draws for a fixed layout.
+        errors: the bits in error.
+        bits: the bits counted at each point.
+        cp: for OFDM, the CP length at each point.
+    """
+
+    scenario: Scenario
+    scheme: str
+    qam: int
+    user: int | None
+    drops: int
+    draws: int
+    seed: int
+    ebn0_db: Real
+    ber: Real
+    stderr: Real
+    errors: Integer
+    bits: int
+    cp: Integer | None
+
+
+def result_to_dict(result: RateResult | BerResult) -> dict[str, Any]:
+    """The result as strict JSON values: lists for arrays, and ``None`` for NaN."""
+    values = {key.name: getattr(result, key.name) for key in fields(result)}
+    values["scenario"] = scenario_to_dict(result.scenario)
+    for name, value in values.items():
+        if isinstance(value, np.ndarray):
+            values[name] = [None if math.isnan(item) else item for item in value.tolist()]
+    return values
+
+
+def result_rows(result: RateResult | BerResult) -> list[dict[str, Any]]:
+    """One tidy row per point, without the scenario."""
+    values = result_to_dict(result)
+    del values["scenario"]
+    return [
+        {name: value[row] if isinstance(value, list) else value for name, value in values.items()}
+        for row in range(len(result.stderr))
+    ]

@@ -1,0 +1,189 @@
+"""What a study samples, and how it is cut into chunks that depend on the seed alone."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from fbmc_lib.arrays import blocks
+from fbmc_lib.channel.multipath import sampled_profile
+from fbmc_lib.channel.sampling import Draw, Drop, make_draw, make_drop
+from fbmc_lib.errors import InputError, require_choice
+from fbmc_lib.experiments.limits import MAX_DELAY_SYMBOLS, MAX_POINTS, MAX_SAMPLES
+from fbmc_lib.experiments.statistics import Tallies, Tally
+from fbmc_lib.precoding.downlink import OFDM_SCHEMES, SCHEMES, Downlink, make_downlink
+from fbmc_lib.scenario import Scenario
+from fbmc_lib.scenario.values import Number, Whole, checked
+
+_POSITIONS, _FADING, _SUBCARRIER, _DATA = range(4)
+_DRAWS_PER_CHUNK = 32
+_PAPER_SIZE = 8 * 4 * 16 * 256
+_BATCH_ENTRIES = 2**15
+
+_Count = Annotated[Whole, Field(ge=1, le=MAX_SAMPLES)]
+_Decibels = Annotated[Number, Field(ge=-200, le=200)]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One drop of a study.
+
+    Attributes:
+        link: the scheme on this drop.
+        drop: the positions, gains and offsets.
+        subcarrier: m̄. It is 0 where it cannot matter, and else random.
+        draws: how many draws to take.
+        fading: the generator of the draws.
+        data: the generator of bits and noise.
+    """
+
+    link: Downlink
+    drop: Drop
+    subcarrier: int
+    draws: int
+    fading: np.random.Generator
+    data: np.random.Generator
+
+    def batches(self) -> Iterator[Draw]:
+        """The draws, a few at a time. They are the same for every scheme."""
+        scenario = self.link.scenario
+        entries = self.drop.gains.size * len(sampled_profile(scenario).delays) * scenario.antennas
+        for batch in blocks(self.draws, entries, _BATCH_ENTRIES):
+            yield make_draw(scenario, self.drop, self.fading, batch.stop - batch.start)
+
+    def single_draws(self) -> Iterator[Draw]:
+        """The same draws, one by one."""
+        for batch in self.batches():
+            yield from map(Draw, batch.taps, batch.estimate)
+
+
+@dataclass(frozen=True)
+class Study:
+    """A scheme on ``drops`` drops of ``draws`` draws each; ``plan_study`` makes a checked one.
+
+    Attributes:
+        user: the user to report, or ``None`` for the average.
+    """
+
+    scenario: Scenario
+    scheme: str
+    user: int | None
+    drops: int
+    draws: int
+    seed: int
+
+    @property
+    def users(self) -> list[int]:
+        """The users whose results are averaged."""
+        return list(range(self.scenario.users)) if self.user is None else [self.user]
+
+    @property
+    def chunk_count(self) -> int:
+        """How many pieces of work there are."""
+        return -(-self._samples // self._samples_per_chunk)
+
+    def trials(self, chunk: int) -> Iterator[Trial]:
+        """The drops of one chunk."""
+        first = chunk * self._samples_per_chunk
+        stop = min(first + self._samples_per_chunk, self._samples)
+        if drops_are_alike(self.scenario):
+            yield self.trial(chunk, stop - first)
+        else:
+            yield from (self.trial(index, self.draws) for index in range(first, stop))
+
+    def trial(self, index: int, draws: int) -> Trial:
+        """Drop number ``index``, from generators that depend on the seed and the index alone."""
+
+        def generator(purpose: int) -> np.random.Generator:
+            return np.random.default_rng(
+                np.random.SeedSequence(self.seed, spawn_key=(purpose, index))
+            )
+
+        drop, subcarrier = make_drop(self.scenario, generator(_POSITIONS)), 0
+        if depends_on_subcarrier(self.scenario):
+            subcarrier = int(generator(_SUBCARRIER).integers(self.scenario.subcarriers))
+        link = make_downlink(self.scenario, drop, self.scheme)
+        return Trial(link, drop, subcarrier, draws, generator(_FADING), generator(_DATA))
+
+    def as_samples(self, draws: Tallies) -> Tallies:
+        """The independent samples in one drop: each draw if drops are alike, else their mean."""
+        if drops_are_alike(self.scenario):
+            return draws
+        return {name: Tally.of(tally.mean[None]) for name, tally in draws.items()}
+
+    @property
+    def _samples(self) -> int:
+        return self.drops * self.draws if drops_are_alike(self.scenario) else self.drops
+
+    @property
+    def _samples_per_chunk(self) -> int:
+        s = self.scenario
+        size = max(_PAPER_SIZE, s.aps * s.users * s.antennas * s.subcarriers)
+        draws = 1 if drops_are_alike(s) else self.draws
+        return max(1, _DRAWS_PER_CHUNK * _PAPER_SIZE // (size * draws))
+
+
+def depends_on_subcarrier(scenario: Scenario) -> bool:
+    """Whether some offset stays uncompensated, so that its phase grows across the band."""
+    return scenario.offset_error_samples > 0 or not scenario.phase_compensation
+
+
+def drops_are_alike(scenario: Scenario) -> bool:
+    """Whether only the fading is random. Then every draw is an independent sample."""
+    fixed = scenario.layout is not None and scenario.shadowing_db == 0
+    return fixed and not depends_on_subcarrier(scenario)
+
+
+def plan_study(
+    scenario: Scenario | None,
+    scheme: str,
+    user: int | None,
+    drops: int | None,
+    draws: int | None,
+    seed: int,
+    usual: tuple[int, int],
+) -> Study:
+    """Check the options. ``usual`` is the default (drops, draws), and in all for a fixed layout."""
+    if not isinstance(scenario, Scenario | None):
+        raise InputError("scenario should be a Scenario; load_scenario reads one from a file")
+    # The name is only a label, and must not split the cache.
+    scenario = (scenario or Scenario()).replace(name="")
+    require_choice("scheme", scheme, SCHEMES)
+    if user is not None:
+        user = checked("user", user, Annotated[Whole, Field(ge=0, le=scenario.users - 1)])
+    alike = drops_are_alike(scenario)
+    drops = (1 if alike else usual[0]) if drops is None else checked("drops", drops, _Count)
+    usual_draws = -(-usual[0] * usual[1] // drops) if alike else usual[1]
+    draws = usual_draws if draws is None else checked("draws", draws, _Count)
+    if alike:
+        checked("drops × draws", drops * draws, _Count)
+    seed = checked("seed", seed, Annotated[Whole, Field(ge=0)])
+    return Study(scenario, scheme, user, drops, draws, seed)
+
+
+def checked_levels(
+    name: str, levels: float | Sequence[float] | None, usual: Sequence[float], scenario: Scenario
+) -> tuple[float, ...] | None:
+    """The SNR or Eb/N0 values in dB, or ``None`` where a power limit sets the level."""
+    if scenario.ap_power_dbm is not None:
+        if levels is not None:
+            raise InputError(
+                f"{name} cannot go with ap_power_dbm, which sets the level; sweep that"
+            )
+        return None
+    values = np.array(usual if levels is None else levels, dtype=object).ravel()
+    if not 1 <= len(values) <= MAX_POINTS:
+        raise InputError(f"{name} should have 1 to {MAX_POINTS} values, not {len(values)}")
+    return tuple(checked(name, value, _Decibels) for value in values)
+
+
+def checked_cp(cp: int | None, study: Study) -> int | None:
+    """A CP length that the user has fixed."""
+    if cp is None:
+        return None
+    if study.scheme not in OFDM_SCHEMES:
+        raise InputError(f"cp is for the OFDM schemes; scheme {study.scheme} has no cyclic prefix")
+    longest = MAX_DELAY_SYMBOLS * study.scenario.subcarriers
+    return checked("cp", cp, Annotated[Whole, Field(ge=0, le=longest)])

@@ -1,0 +1,1 @@
+"""What an AP computes and sends: combiners, taps, power weights and the transmitter."""

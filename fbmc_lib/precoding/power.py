@@ -1,0 +1,106 @@
+"""Noise, radiated power, and the weights that keep an AP within its limit. Not in the paper."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from fbmc_lib.arrays import Complex, Real, blocks
+from fbmc_lib.channel.multipath import frequency_response, sampled_profile
+from fbmc_lib.channel.sampling import complex_normal
+from fbmc_lib.precoding import combiners
+from fbmc_lib.precoding.inverse_moments import inverse_moments
+from fbmc_lib.precoding.taps import TapGrid, bin_pulses
+from fbmc_lib.scenario import Scenario
+
+THERMAL_NOISE_DBM_PER_HZ = -173.975  # kT at 290 K
+USUAL_AP_POWER_W = 0.2
+RZF_POWER_DRAWS = 256
+
+
+def watts(dbm: float) -> float:
+    """Power in watts."""
+    return 10 ** ((dbm - 30) / 10)
+
+
+def noise_power_w(scenario: Scenario) -> float:
+    """σ² per complex sample: thermal noise over the band M Δf, times the noise figure."""
+    return watts(THERMAL_NOISE_DBM_PER_HZ + scenario.noise_figure_db) * scenario.sample_rate_hz
+
+
+def scenario_combiner(scenario: Scenario, response: Complex, offset_phase: Complex) -> Complex:
+    """Ω by the scenario's combiner. RZF is loaded by α = U σ²/P, with P = 200 mW if none is set."""
+    if scenario.combiner == "zf":
+        return combiners.zero_forcing(response, offset_phase)
+    if scenario.combiner == "mrc":
+        return combiners.maximum_ratio(response, offset_phase)
+    limit_w = USUAL_AP_POWER_W if scenario.ap_power_dbm is None else watts(scenario.ap_power_dbm)
+    loading = scenario.users * noise_power_w(scenario) / limit_w
+    return combiners.regularised_zero_forcing(response, offset_phase, loading)
+
+
+def stream_power(scenario: Scenario, grid: TapGrid, gains: Real, compensation: Real) -> Real:
+    """The mean power per sample that an AP radiates for one unweighted stream.
+
+    It is 2 Σ_pq ⟨g_p, g_q⟩ E[ω_pᵀ ω_q*], so the taps and the prototype are counted. With one tap
+    it is the power of OFDM too.
+
+    Args:
+        scenario: the system.
+        grid: the precoder's taps and bins.
+        gains: β, shape (aps, users).
+        compensation: the offset whose phase ramp the precoder undoes, shape (aps, users).
+
+    Returns:
+        Shape (aps, users).
+    """
+    estimate_gains = gains * (1 - scenario.csi_nmse)
+    gap = np.subtract.outer(grid.bins(), grid.bins())
+    if scenario.combiner == "rzf":
+        products = np.array([_sampled_products(scenario, grid, row) for row in estimate_gains])
+    else:
+        zeta = sampled_profile(scenario).correlation(gap)
+        nulled_users = scenario.users if scenario.combiner == "zf" else 1
+        c = inverse_moments(scenario.antennas, nulled_users, abs(zeta) ** 2).c
+        products = zeta * c / estimate_gains[..., None, None]
+    phase = np.exp(1j * gap * compensation[..., None, None])
+    return 2 * (_pulse_products(grid, scenario.overlap) * phase * products).sum(axis=(-2, -1)).real
+
+
+def stream_weights(scenario: Scenario, grid: TapGrid, gains: Real, compensation: Real) -> Real:
+    """The amplitude by which each AP scales each stream, shape (aps, users).
+
+    Without a power limit it is 1, as in the paper, or 0 for a user that the AP does not serve.
+    With one, signals are in √W and every AP that serves someone radiates its limit on average.
+    """
+    rank = np.argsort(np.argsort(-gains, axis=0, kind="stable"), axis=0)
+    served = (rank < (scenario.serving_aps or scenario.aps)).astype(float)
+    if scenario.ap_power_dbm is None:
+        return served
+    exponent = scenario.power_exponent if scenario.power_control == "fractional" else 0.0
+    claim = served * gains**exponent
+    share = np.divide(claim, claim.sum(axis=1, keepdims=True), out=claim, where=claim > 0)
+    unweighted = stream_power(scenario, grid, gains, compensation)
+    return np.sqrt(watts(scenario.ap_power_dbm) * share / unweighted)
+
+
+@lru_cache(maxsize=64)
+def _pulse_products(grid: TapGrid, overlap: int) -> Complex:
+    pulses = bin_pulses(grid, overlap)
+    return pulses @ pulses.conj().T
+
+
+def _sampled_products(scenario: Scenario, grid: TapGrid, gains: Real) -> Complex:
+    """E[ω_pᵀ ω_q*] at one AP, shape (users, bins, bins), by sampling: RZF has no closed form."""
+    # A fixed seed keeps the weights a function of the large-scale fading alone.
+    rng = np.random.default_rng(0)
+    profile = sampled_profile(scenario)
+    variance = np.outer(profile.powers, gains)[..., None]
+    shape = (*variance.shape[:-1], scenario.antennas)
+    total = np.zeros((len(gains), grid.taps, grid.taps), complex)
+    for batch in blocks(RZF_POWER_DRAWS, int(np.prod(shape)) * grid.taps):
+        taps = complex_normal((batch.stop - batch.start, *shape), rng, variance)
+        response = frequency_response(taps, profile.delays, grid.bins())
+        columns = scenario_combiner(scenario, response, np.ones(len(gains), complex))
+        by_user = columns.transpose(3, 1, 0, 2).reshape(len(gains), grid.taps, -1)
+        total += by_user @ by_user.conj().swapaxes(-1, -2)
+    return total / RZF_POWER_DRAWS

@@ -1,0 +1,1 @@
+"""The two waveforms, FBMC/OQAM and CP-OFDM, and the symbols that they carry."""
