@@ -23,3 +23,14 @@ def blocks(count: int, entries_each: int, limit: int | None = None) -> Iterator[
 def power(values: Complex) -> Real:
     """The squared magnitude, without the square root that ``abs`` takes."""
     return values.real**2 + values.imag**2
+
+
+def _keep_freed_blocks() -> None:
+    """Free one large untouched array, after which glibc reuses smaller ones without page faults.
+
+    It raises the allocator's own moving threshold (see mallopt(3)), and has no effect elsewhere.
+    """
+    np.empty(30 * 2**20, np.uint8)
+
+
+_keep_freed_blocks()

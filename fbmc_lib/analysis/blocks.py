@@ -11,7 +11,7 @@ from fbmc_lib.analysis.coupling import Neighbourhood, coupling
 from fbmc_lib.analysis.moments import require_closed_form
 from fbmc_lib.analysis.rate import Budget, split_by_origin
 from fbmc_lib.analysis.span import counted_symbols
-from fbmc_lib.arrays import Complex, Integer, Real
+from fbmc_lib.arrays import Complex, Integer, Real, power
 from fbmc_lib.errors import InputError
 from fbmc_lib.precoding.downlink import Downlink
 from fbmc_lib.precoding.taps import TapGrid, tap_weights
@@ -92,7 +92,7 @@ def zf_blocks(terms: Terms, antennas: int, users: int) -> tuple[Complex, Complex
     """V̇ of Eq. (28) and V̈ of Eq. (32), each of shape (taps, taps, Lh, Lh)."""
     freedom = antennas - users
     zeta_pq = terms.zeta_user[..., None, None]
-    zeta_qp, x = zeta_pq.swapaxes(0, 1), abs(zeta_pq) ** 2
+    zeta_qp, x = zeta_pq.swapaxes(0, 1), power(zeta_pq)
 
     d_pq, d_pp, d_qq = _with_diagonals(terms.d_dot)
     spread = np.diag(terms.profile) - d_pp - d_qq + zeta_qp * d_pq

@@ -85,7 +85,7 @@ def _coupling_table(grid: TapGrid, overlap: int, first: int, count: int) -> Comp
     lags, size = np.arange(-touch, touch + 1), fft.next_fast_len(2 * touch + 1)
     matched = fft.fft(pulses.conj(), size).conj()
     table = np.zeros((len(lags) + 2, count, grid.taps), complex)
-    for column, m in enumerate(np.arange(first, first + count)):
+    for column, m in enumerate(range(first, first + count)):
         carrier = 2j * np.pi * m / subcarriers
         receive = fft.fft(prototype * np.exp(carrier * np.arange(len(prototype))), size)
         correlation = fft.ifft(receive * matched)[:, lags - grid.reach]

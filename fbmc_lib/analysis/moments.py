@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from fbmc_lib.analysis.coupling import Neighbourhood, coupling
-from fbmc_lib.arrays import Complex, Real
+from fbmc_lib.arrays import Complex, Real, power
 from fbmc_lib.channel.multipath import sampled_profile
 from fbmc_lib.errors import InputError, require_choice
 from fbmc_lib.precoding.downlink import OFDM_SCHEMES, Downlink, tap_grid
@@ -136,7 +136,7 @@ def _coefficients(
     """
     require_closed_form(scenario, scheme, method)
     zeta = bin_correlation(scenario, tap_grid(scenario, scheme))
-    antennas, zero, x = scenario.antennas, np.zeros_like(zeta), abs(zeta) ** 2
+    antennas, zero, x = scenario.antennas, np.zeros_like(zeta), power(zeta)
     zero_forcing = scenario.combiner == "zf"
     if method == "exact":
         moments = inverse_moments(antennas, scenario.users if zero_forcing else 1, x)

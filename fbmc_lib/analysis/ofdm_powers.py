@@ -21,6 +21,8 @@ from fbmc_lib.arrays import BLOCK_ENTRIES, Complex, Integer, Real, blocks, power
 from fbmc_lib.channel.sampling import Draw
 from fbmc_lib.precoding.downlink import Downlink
 
+_CACHED_ENTRIES = 2**13
+
 
 def ofdm_powers(link: Downlink, draw: Draw, cps: Integer, subcarrier: int = 0) -> dict[str, Powers]:
     """Signal and interference of one draw, shape (CP lengths, users), under each accounting."""
@@ -47,9 +49,8 @@ def ofdm_powers(link: Downlink, draw: Draw, cps: Integer, subcarrier: int = 0) -
                     totals[name][..., user] += both
             parts = _leaking_parts(gains, lags, distances, size)
             for name, groups in (("coherent", timings), ("paper", timings * aps)):
-                grouped = parts.reshape(groups, -1, *parts.shape[3:])
                 totals[name][1, :, user] += _leakage(
-                    grouped, lags.reshape(groups, -1), cps, band, size
+                    parts, lags.reshape(groups, -1), cps, band, size
                 )
     return {name: Powers(*total[:, repeat]) for name, total in totals.items()}
 
@@ -59,7 +60,7 @@ def _same_subcarrier(
 ) -> dict[str, Real]:
     """Signal and interference from m = m̄, shape (2, CP lengths), under each accounting."""
     symbols = reaching_symbols(lags, cps[0], size)
-    totals = {name: np.zeros((2, len(cps))) for name in ACCOUNTINGS}
+    totals: dict[str, Real] = {name: np.zeros((2, len(cps))) for name in ACCOUNTINGS}
     wanted = np.outer(np.arange(len(gains) * gains.shape[-1]) == user, symbols == 0).ravel()
     for some in blocks(len(cps), max(lags.size, gains[:, :, 0].size) * len(symbols)):
         first, stop = window_overlap(lags[..., None, None], symbols[:, None], cps[some], size)
@@ -93,11 +94,11 @@ class _Cut:
 def _leakage(parts: Complex, lags: Integer, cps: Integer, band: slice, size: int) -> Real:
     """Σ_b |X_b − X_{b−1}|² for each CP length, over groups of paths whose amplitudes add."""
     groups, paths = lags.shape
-    order = np.argsort(lags, axis=1)
+    order = np.argsort(lags, axis=1) + paths * np.arange(groups)[:, None]
     # Sums run from the latest path back, since the CP protects the earliest ones first.
-    running = np.zeros((groups, paths + 1, *parts.shape[2:]), complex)
-    for path in reversed(range(paths)):
-        np.add(running[:, path + 1], parts[np.arange(groups), order[:, path]], out=running[:, path])
+    running = parts.reshape(-1, *parts.shape[-3:]).take(order.T, axis=0)
+    for path in reversed(range(paths - 1)):
+        running[path] += running[path + 1]
 
     total, previous = np.zeros(len(cps)), None
     for boundary in -reaching_symbols(lags, cps[0], size)[:0:-1]:
@@ -114,13 +115,14 @@ def _leakage(parts: Complex, lags: Integer, cps: Integer, band: slice, size: int
 
 def _cut(running: Complex, first: Integer, stop: Integer, shift: Integer) -> _Cut:
     """The distinct sums over the paths ``first`` … ``stop`` − 1 of each group."""
-    present, side = first < stop, running.shape[1]
-    keys = (np.arange(len(running))[:, None] * side + first) * side + stop
+    paths, groups = running.shape[:2]
+    present = first < stop
+    keys = (stop * paths + first) * groups + np.arange(groups)[:, None]
     distinct, rows = np.unique(keys[present], return_inverse=True)
-    group, low, high = np.unravel_index(distinct, (len(running), side, side))
-    sums, row = running[group, low], np.full(first.shape, -1)
-    if (high < side - 1).any():
-        sums -= running[group, high]
+    high, low, group = np.unravel_index(distinct, (paths + 1, paths, groups))
+    sums, row = running[low, group], np.full(first.shape, -1)
+    shortened = slice(np.searchsorted(high, paths))
+    sums[shortened] = sums[shortened] - running[high[shortened], group[shortened]]
     row[present] = rows
     return _Cut(sums, row, shift)
 
@@ -131,7 +133,7 @@ def _energy(cut: _Cut, band: slice, size: int) -> Real:
     row, sums = cut.row[group, cp], cut.sums
     flat = sums.reshape(len(sums), np.prod(sums.shape[1:])).view(np.float64)
     cross = _correlation(sums[:, 1], sums[:, 0], band, size)[row, cut.shift[cp] % size]
-    return np.bincount(cp, np.vecdot(flat, flat)[row] - 2 * cross, len(cut.shift))
+    return np.bincount(cp, np.vecdot(flat, flat)[row] - 2 * cross, len(cut.shift)).astype(float)
 
 
 def _inner_product(one: _Cut, other: _Cut, band: slice, size: int) -> Real:
@@ -144,12 +146,12 @@ def _inner_product(one: _Cut, other: _Cut, band: slice, size: int) -> Real:
     for i, j in np.ndindex(2, 2):
         shift = (i * one.shift[cp] - j * other.shift[cp]) % size
         total += (-1) ** (i + j) * _correlation(x[:, i], y[:, j], band, size)[row, shift]
-    return np.bincount(cp, total, len(one.shift))
+    return np.bincount(cp, total, len(one.shift)).astype(float)
 
 
 def _correlation(x: Complex, y: Complex, band: slice, size: int) -> Real:
     """Re Σ x y* E(t) over streams and subcarriers, for every t; shape (rows, M)."""
     spectrum = np.zeros((len(x), size), complex)
-    for stream in range(x.shape[1]):
-        spectrum[:, band] += x[:, stream] * y[:, stream].conj()
+    for some in blocks(len(x), x.shape[1] * x.shape[2], _CACHED_ENTRIES):
+        spectrum[some, band] = (x[some] * y[some].conj()).sum(axis=1)
     return fft.ifft(spectrum, norm="forward", overwrite_x=True).real

@@ -91,7 +91,9 @@ def rate(
     best = rates.mean.argmax(axis=0)
     at_best = (best, np.arange(len(noise)))
     certain = method in CLOSED_FORMS and drops_are_alike(study.scenario)
-    signal, interference = totals[f"{accounting} powers"].mean[best[-1]].tolist()
+    powers = totals[f"{accounting} powers"]
+    signal, interference = powers.mean[best[-1]].tolist()
+    interference_stderr = 0.0 if certain else float(powers.stderr[best[-1], 1])
     return RateResult(
         scenario=scenario or study.scenario,
         scheme=scheme,
@@ -107,6 +109,7 @@ def rate(
         cp=np.array(cps)[best] if scheme in OFDM_SCHEMES else None,
         signal=signal if study.scenario.layout else None,
         interference=interference if study.scenario.layout else None,
+        interference_stderr=interference_stderr if study.scenario.layout else None,
     )
 
 

@@ -22,6 +22,7 @@ class RateResult:
         cp: for OFDM, the CP length at each SNR.
         signal: for a layout, the expected wanted power of Eq. (14) per unit symbol power.
         interference: likewise, without noise. For OFDM both are at the CP of the last SNR.
+        interference_stderr: the standard error of ``interference``.
     """
 
     scenario: Scenario
@@ -38,6 +39,7 @@ class RateResult:
     cp: Integer | None
     signal: float | None
     interference: float | None
+    interference_stderr: float | None
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,8 @@ def result_to_dict(result: RateResult | BerResult) -> dict[str, Any]:
     for name, value in values.items():
         if isinstance(value, np.ndarray):
             values[name] = [None if math.isnan(item) else item for item in value.tolist()]
+        elif isinstance(value, float) and math.isnan(value):
+            values[name] = None
     return values
 
 

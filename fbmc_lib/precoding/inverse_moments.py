@@ -79,7 +79,7 @@ def _nodes(antennas: int, users: int) -> tuple[Real, Real]:
     points, point_weights = np.polynomial.legendre.leggauss(10)
     log_a = np.add.outer(np.arange(_TAIL_E_FOLDS), (points + 1) / 2).ravel()
     tail = (_SUMMED_TERMS - 0.5) * np.exp(log_a)
-    a = np.append(np.arange(_SUMMED_TERMS), tail)
+    a = np.concatenate([np.arange(_SUMMED_TERMS, dtype=np.float64), tail])
     weight = np.append(np.ones(_SUMMED_TERMS), tail * np.tile(point_weights / 2, _TAIL_E_FOLDS))
     # The product telescopes to N − U factors, which also defines it between whole values of a.
     s = np.arange(users + 1, antennas + 1)[:, None]

@@ -13,7 +13,7 @@ _POWERS_OF_J = np.array([1, 1j, -1, -1j])
 _RUN_ENTRIES = 2**14
 
 
-def quarter_turns(count: Integer) -> Complex:
+def quarter_turns(count: Integer | int) -> Complex:
     """j to a whole power, exactly. The OQAM phase exp(jφ) is ``quarter_turns(m + i)``."""
     return _POWERS_OF_J[count & 3]
 

@@ -1,0 +1,157 @@
+"""Print each speed ratio beside its target. Both sides of a ratio are measured in turns."""
+
+import sys
+import time
+
+import numpy as np
+from scipy import fft
+from threadpoolctl import threadpool_limits
+
+from fbmc_lib import Scenario, demodulate, modulate, phydyas, rate
+from fbmc_lib.analysis.blocks import block_budget
+from fbmc_lib.analysis.closed_form import expected_budget
+from fbmc_lib.analysis.equivalent_channel import simulated_budget
+from fbmc_lib.analysis.ofdm_powers import ofdm_powers
+from fbmc_lib.analysis.rate import achievable_rate
+from fbmc_lib.analysis.span import subcarrier_span
+from fbmc_lib.channel.multipath import frequency_response
+from fbmc_lib.channel.sampling import make_draw
+from fbmc_lib.experiments.study import Study
+
+PAPER = Scenario()
+
+
+def ratio(slow, fast, rounds=15):
+    """The best time of each side, after a first call that fills the tables."""
+    best = [np.inf, np.inf]
+    slow(), fast()
+    for _ in range(rounds):
+        for side, work in enumerate((slow, fast)):
+            start = time.perf_counter()
+            work()
+            best[side] = min(best[side], time.perf_counter() - start)
+    return best
+
+
+def trial(scheme="proposed", draws=1, index=0):
+    return Study(PAPER, scheme, None, 1, draws, seed=0).trial(index, draws)
+
+
+def back_to_back(slots):
+    symbols, prototype = np.random.default_rng(0).standard_normal((256, slots)), phydyas(256)
+    return lambda: demodulate(modulate(symbols, prototype), prototype, 256)
+
+
+def filter_bank():
+    rows = np.random.default_rng(0).standard_normal((1024, 512)).view(complex)
+    return ratio(back_to_back(1024), lambda: fft.fft(fft.ifft(rows)), rounds=40)
+
+
+def longer_frame():
+    return ratio(back_to_back(10240), back_to_back(1024))
+
+
+def contraction():
+    link = trial().link
+    return ratio(lambda: block_budget(link, 0), lambda: expected_budget(link, users=[0]))
+
+
+def exact_moments():
+    link = trial().link
+    return ratio(lambda: expected_budget(link, "exact"), lambda: expected_budget(link, "theory"))
+
+
+def monte_carlo_draw(draws=32):
+    one = trial(draws=draws)
+    link, rng, span = one.link, one.fading, subcarrier_span(PAPER)
+    taps = make_draw(PAPER, one.drop, rng, draws).taps
+    bins = link.grid.shared_bins(-span, 2 * span + 1)
+    responses = frequency_response(taps, link.profile.delays, bins)
+
+    def full():
+        for batch in one.batches():
+            for budget in simulated_budget(link, batch).values():
+                achievable_rate(budget, 0.1)
+
+    def bare():
+        rng.standard_normal((*taps.shape, 2))
+        for response in responses:
+            np.linalg.solve(response @ response.conj().swapaxes(-1, -2), response)
+
+    return [seconds / draws for seconds in ratio(full, bare)]
+
+
+def all_cp_lengths():
+    trials = [trial("ofdm", index=index) for index in range(4)]
+
+    def rates(cps):
+        for one in trials:
+            for powers in ofdm_powers(one.link, next(one.single_draws()), cps).values():
+                achievable_rate(powers, 0.1)
+
+    both = ratio(lambda: rates(np.arange(65)), lambda: rates(np.array([32])), rounds=7)
+    return [seconds / len(trials) for seconds in both]
+
+
+def run(scenario=PAPER, **options):
+    return lambda: rate(scenario, cache=False, **options)
+
+
+def more_aps():
+    return ratio(run(Scenario(aps=80), drops=16), run(drops=16), rounds=5)
+
+
+def more_aps_ofdm():
+    options = {"scheme": "ofdm", "drops": 4, "draws": 1}
+    return ratio(run(Scenario(aps=80), **options), run(**options), rounds=5)
+
+
+def more_drops():
+    return ratio(run(drops=320), run(drops=32), rounds=5)
+
+
+def two_jobs():
+    return ratio(run(drops=1600, jobs=1), run(drops=1600, jobs=2), rounds=3)
+
+
+def explorer_move():
+    from importlib import import_module
+    from pkgutil import iter_modules
+
+    from fbmc_lib.display import explorers
+
+    modules = [
+        import_module(f"{explorers.__name__}.{m.name}") for m in iter_modules(explorers.__path__)
+    ]
+    return max(max(m.EXPLORER.move_seconds()) for m in modules if hasattr(m, "EXPLORER")), 0.2
+
+
+BENCHMARKS = [
+    (filter_bank, "modulate + demodulate, 256 x 1024 / two bare FFTs", "<=", 6),
+    (longer_frame, "10x the slots", "<=", 15),
+    (contraction, "matrix blocks / contraction, one user", ">=", 30),
+    (exact_moments, "exact moments / the paper's form", "<=", 2),
+    (monte_carlo_draw, "one Monte Carlo draw / its Gaussians and ZF solves", "<=", 3),
+    (all_cp_lengths, "OFDM rate, CP 0-64 / one CP", "<=", 3),
+    (more_aps, "10x the APs, FBMC", "<=", 12),
+    (more_aps_ofdm, "10x the APs, OFDM", "<=", 12),
+    (more_drops, "10x the drops", "<=", 12),
+    (two_jobs, "1 job / 2 jobs", ">=", 1.7),
+    (explorer_move, "slowest explorer move / 200 ms", "<=", 1),
+]
+
+
+def main(names):
+    print(f"{'work':52}{'ms':>9} / {'ms':<9}{'ratio':>6}  target")
+    for benchmark, title, relation, target in BENCHMARKS:
+        if names and benchmark.__name__ not in names:
+            continue
+        with threadpool_limits(1):
+            top, bottom = benchmark()
+        met = top / bottom <= target if relation == "<=" else top / bottom >= target
+        times = f"{1e3 * top:9.2f} / {1e3 * bottom:<9.2f}{top / bottom:6.2f}"
+        print(f"{title:52}{times}  {relation} {target:<4}{'' if met else 'MISSED'}", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
