@@ -116,16 +116,20 @@ def _execute_chapters(stage: Path, jobs: int | None, progress: bool) -> None:
 
 def _run_jupyter_book(stage: Path) -> Path:
     """In a process of its own, because Sphinx changes the logging and docutils of its host."""
+    from fbmc_lib.publishing.kernel import uncoloured
+
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
     build = subprocess.run(
         [*command, "build", ".", "--warningiserror", "--nitpick", "--keep-going", "--quiet"],
         cwd=stage,
-        env={**os.environ, "NO_COLOR": "1", "PYTHONUTF8": "1"},
+        env={**os.environ, "PYTHONUTF8": "1"},
         capture_output=True,
         encoding="utf-8",
         errors="replace",
     )
     if build.returncode:
-        problems = (build.stderr.strip() or build.stdout).replace(f"{stage}{os.sep}", "")
+        # Jupyter Book ends with a traceback of its own, which only says "look above".
+        problems = build.stderr.partition("Traceback (most recent call last)")[0].strip()
+        problems = uncoloured(problems or build.stderr).replace(f"{stage}{os.sep}", "")
         raise RunError(f"the book did not build:\n{problems}")
     return stage / "_build" / "html"

@@ -1,5 +1,6 @@
 """Running notebooks on this very interpreter, and saying why one failed."""
 
+import asyncio
 import os
 import re
 import sys
@@ -21,7 +22,6 @@ from fbmc_lib.errors import InputError, RunError
 
 KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}
 _CELL_TIMEOUT_SECONDS = 300
-_TERMINAL_CODE = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 
 
 class _OwnKernel(AsyncKernelManager):
@@ -34,10 +34,27 @@ class _OwnKernel(AsyncKernelManager):
             transport_encryption="auto",  # without it, every kernel prints a warning
         )
 
+    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+        # The kernel's log reports the interrupt that begins every shutdown as an error.
+        arguments = [*options.pop("extra_arguments", []), "--log-level=CRITICAL"]
+        await super().start_kernel(**options, extra_arguments=arguments)
+
+    async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:  # type: ignore[override]
+        # Ctrl-C abandons the task of the running cell. Unless someone asks for its exception,
+        # asyncio prints it at length.
+        for task in asyncio.all_tasks():
+            task.add_done_callback(lambda done: done.cancelled() or done.exception())
+        await super().shutdown_kernel(now, restart)
+
 
 def command_path() -> str:
     """A ``PATH`` on which ``!fbmc`` in a cell is this installation's, even if not activated."""
     return os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", os.defpath)])
+
+
+def uncoloured(text: str) -> str:
+    """Text without the codes that colour a terminal or move its cursor."""
+    return re.sub(r"\x1b\[[\d;]*[A-Za-z]", "", text)
 
 
 def run_in_its_folder(path: Path, environment: dict[str, str]) -> NotebookNode:
@@ -89,16 +106,16 @@ def _settle_progress_bars(cell: NotebookNode) -> None:
     if not streams:
         return
     cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
-    written = _TERMINAL_CODE.sub("", "".join(stream.text for stream in streams))
+    written = uncoloured("".join(stream.text for stream in streams))
     lines = [line.rstrip("\r").rpartition("\r")[2] for line in written.split("\n")]
     if text := "".join(f"{line}\n" for line in lines if line.strip()):
         cell.outputs.insert(0, nbformat.v4.new_output("stream", name="stderr", text=text))
 
 
-def _failure(path: Path, kind: str, message: str, traceback: str) -> InputError | RunError:
+def _failure(path: Path, kind: str, message: str, traceback: str) -> BaseException:
     """The error to raise for a cell that raised an exception of the class named ``kind``."""
-    for own in (InputError, RunError):
+    for own in (InputError, RunError, KeyboardInterrupt):
         if kind == own.__name__:
             return own(f"{path.name}: {message}")
-    traceback = _TERMINAL_CODE.sub("", traceback).strip()
+    traceback = uncoloured(traceback).strip()
     return RunError(f"{path.name} failed with {kind}: {message}\n\n{traceback}")

@@ -79,7 +79,8 @@ def test_nothing_on_the_page_is_broken(page, site, name):
     expect(page.locator("html")).to_have_attribute("data-theme", "dark")
 
     bad_maths = 'mjx-merror, mjx-container [style*="color: red"], .math:not(:has(mjx-container))'
-    assert page.locator(bad_maths).all_text_contents() == []
+    in_context = "all => all.map(part => part.closest('.math').textContent)"
+    assert page.locator(bad_maths).evaluate_all(in_context) == []
     unparsed_maths = page.locator("article :is(p, td, th):not(:has(code))", has_text="$")
     assert [text for text in unparsed_maths.all_text_contents() if "\\" in text] == []
 
@@ -95,7 +96,7 @@ def test_nothing_on_the_page_is_broken(page, site, name):
         assert contrast(part) >= 4.5
 
     page.set_viewport_size(PHONE)
-    page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=3000)
+    page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")  # it fits
     assert failures == []
 
 

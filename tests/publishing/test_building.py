@@ -42,7 +42,10 @@ def test_the_book_shows_the_new_figures_and_leaves_its_sources_alone(
 
 @pytest.mark.parametrize(
     ("text", "code", "message"),
-    [("[(6)](#eq-6)", "", "(?s)did not build.*eq-6"), ("", "1 / 0", "chapter.ipynb.*ZeroDivision")],
+    [
+        ("[(6)](#eq-6)", "", "did not build:\nbook/chapter.*eq-6.*$"),
+        ("", "1 / 0", "chapter.ipynb.*ZeroDivision"),
+    ],
 )
 def test_a_warning_or_a_failing_cell_keeps_the_earlier_book(
     small_book, tmp_path, contents, text, code, message
