@@ -1,0 +1,50 @@
+"""The comparison that both of the paper's rate figures make: three schemes and a closed form."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from fbmc_lib.analysis.moments import require_closed_form
+from fbmc_lib.display.results import Row, column, plot_curve, select
+from fbmc_lib.display.style import BLACK
+from fbmc_lib.errors import FbmcWarning, InputError
+from fbmc_lib.experiments.rate import rate
+from fbmc_lib.experiments.results import result_rows
+from fbmc_lib.scenario import Scenario
+
+PAPER_SCHEMES = ("proposed", "conventional", "ofdm")
+ACCOUNTING_TITLES = {"paper": "powers add, as in (13)", "coherent": "amplitudes add"}
+
+
+def compare_rates(scenario: Scenario, **options: Any) -> list[Row]:
+    """Rows for the three schemes and the closed form, under both accountings, on the same drops.
+
+    The keywords are those of ``rate``. A scenario with no closed form gets the simulation alone.
+    """
+    curves = [(scheme, "simulation") for scheme in PAPER_SCHEMES]
+    try:
+        require_closed_form(scenario, "proposed", "theory")
+        curves.append(("proposed", "theory"))
+    except InputError as reason:
+        warnings.warn(f"the closed form is left out: {reason}", FbmcWarning, stacklevel=2)
+    setting = {"combiner": scenario.combiner, "spacing_khz": scenario.spacing_khz}
+    return [
+        setting | row
+        for scheme, method in curves
+        for accounting in ACCOUNTING_TITLES
+        for row in result_rows(
+            rate(scenario, scheme=scheme, method=method, accounting=accounting, **options)
+        )
+    ]
+
+
+def plot_comparison(axes: Axes, rows: Sequence[Row], x: str) -> None:
+    """One panel of ``compare_rates``: simulated curves, and crosses for the closed form."""
+    for scheme in PAPER_SCHEMES:
+        plot_curve(axes, select(rows, scheme=scheme, method="simulation"), x)
+    if theory := [row for row in rows if row["method"] == "theory"]:
+        crosses: dict[str, Any] = {"color": BLACK, "markersize": 7, "markeredgewidth": 0.7}
+        places, rates = column(theory, x), column(theory, "rate")
+        axes.plot(places, rates, "+", label="Proposed, closed form", **crosses)
