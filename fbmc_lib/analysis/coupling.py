@@ -76,7 +76,7 @@ def _touching_lag(grid: TapGrid, overlap: int) -> int:
     return overlap * grid.subcarriers + grid.reach - 1
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=4)
 def _coupling_table(grid: TapGrid, overlap: int, first: int, count: int) -> Complex:
     """w at m̄ = 0 without j^i, shape (lags, subcarriers, bins); its two end rows are zero."""
     subcarriers = grid.subcarriers

@@ -15,6 +15,8 @@ from fbmc_lib.scenario import Scenario
 TAIL_BOUND = 1e-3
 """The largest share of the interference that the subcarriers left out may carry."""
 
+FIRST_SEARCHED_SPAN = 8
+_PROBE_SUBCARRIERS = 512
 _PROBE_GAIN_RATIO = 1e3
 _PROBE_OFFSETS = 7
 
@@ -36,31 +38,38 @@ def subcarrier_span(scenario: Scenario, scheme: str = "proposed") -> int:
     >>> subcarrier_span(Scenario())
     3
     """
-    half = scenario.subcarriers // 2
     if scenario.overlap == 2:
-        return half  # this prototype ends in a step, so it leaks into every subcarrier
+        return scenario.subcarriers // 2  # this prototype ends in a step, so it leaks everywhere
     link = _probe(scenario, scheme)
-    searched = 8
+    return max(_span_of_one_ap(link.of_aps(slice(ap, ap + 1))) for ap in range(len(link.gains)))
+
+
+def _span_of_one_ap(link: Downlink) -> int:
+    searched = FIRST_SEARCHED_SPAN
     while True:
         around = neighbourhood(link, searched)
         moments = symbol_moments(link, around, "exact")
         powers = (moments.variance + moments.pseudo_variance.real) / 2 + moments.mean.real**2
         wanted = np.eye(2)[..., None, None] * np.outer(around.subcarriers == 0, around.slots == 0)
-        interference = (powers * (1 - wanted)).sum(axis=(2, 4)).reshape(-1, len(around.subcarriers))
+        interference = (powers[0] * (1 - wanted)).sum(axis=(1, 3))
         beyond = abs(around.subcarriers)[:, None] > np.arange(searched + 1)
         tail = (interference @ beyond / interference.sum(axis=1, keepdims=True)).max(axis=0)
         # Half of the bound is kept for what lies past the search, which is far less than that.
         span = int(np.argmax(tail <= TAIL_BOUND / 2))
-        if 2 * span <= searched or searched >= half:
+        if 2 * span <= searched or 2 * searched >= link.grid.subcarriers:
             return span
         searched *= 2
 
 
 def _probe(scenario: Scenario, scheme: str) -> Downlink:
-    offsets = np.unique(np.linspace(0, offset_bound(scenario), _PROBE_OFFSETS).astype(np.int64))
-    kept = ("subcarriers", "spacing_khz", "overlap", "c1", "taps")
-    probe = Scenario(aps=len(offsets), users=2, channel=scenario.delay_profile).replace(
-        **{key: getattr(scenario, key) for key in kept}
+    # Only delays as a share of the symbol matter, so a coarser sample grid will do.
+    step = 2 * scenario.c1
+    size = min(scenario.subcarriers, step * -(-_PROBE_SUBCARRIERS // step))
+    longest = offset_bound(scenario) * size // scenario.subcarriers
+    offsets = np.unique(np.linspace(0, longest, _PROBE_OFFSETS).astype(np.int64))
+    kept = {key: getattr(scenario, key) for key in ("spacing_khz", "overlap", "c1", "taps")}
+    probe = Scenario(
+        aps=len(offsets), users=2, subcarriers=size, channel=scenario.delay_profile, **kept
     )
     drop = replace(
         make_drop(probe, np.random.default_rng(0)),

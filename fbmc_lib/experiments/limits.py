@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from fbmc_lib.analysis.span import subcarrier_span
+from fbmc_lib.analysis.span import FIRST_SEARCHED_SPAN, subcarrier_span
 from fbmc_lib.channel.geometry import offset_bound
 from fbmc_lib.channel.multipath import sampled_profile
 from fbmc_lib.errors import InputError
@@ -24,7 +24,7 @@ MEMORY_GB = 4.0
 
 _COMPLEX_BYTES = 16
 _BASE_BYTES = 3e8  # the interpreter, and temporaries that are cut to a fixed size
-_LARGE_SPAN = 8
+_LARGEST_PROBE = 2.5e8
 
 
 def longest_delay(scenario: Scenario) -> int:
@@ -79,13 +79,15 @@ def memory_needs(scenario: Scenario, scheme: str, method: str, slots: int = 0) -
     else:
         lags = 2 * (scenario.overlap * size + grid.reach)
         symbols = (lags + 2 * delay) // (size // 2) + 1
-        per_neighbour = (
-            symbols * users * (4 * users + 3 * timings * grid.taps * (paths + 3 * grid.taps))
-        )
-        # Finding the span builds a table itself, so it waits until such a table is known to fit.
-        probe = _LARGE_SPAN * (lags + 42 * symbols * (paths + 3 * grid.taps)) * grid.taps
-        span = subcarrier_span(scenario, scheme) if probe < 3e7 or scenario.overlap == 2 else 32
+        # Bins against bins, in the closed forms and in the probe that finds the span.
+        pairs = 8 * grid.taps * (paths + grid.taps) * symbols
+        probe = 2 * pairs * (2 * FIRST_SEARCHED_SPAN + 1)
+        span = subcarrier_span(scenario, scheme) if probe < _LARGEST_PROBE else FIRST_SEARCHED_SPAN
         neighbours = min(2 * span + 1, size)
-        entries["subcarriers or taps (overlap 2 costs most)"] = (neighbours + 17) * lags * grid.taps
-        entries["users, taps or the channel's paths"] = neighbours * per_neighbour
+        per_link = 3 * grid.taps * paths * symbols if method == "simulation" else pairs
+        entries["taps"] = probe
+        entries["subcarriers or taps (overlap 2 costs most)"] = (neighbours + 4) * lags * grid.taps
+        entries["users, taps or the channel's paths"] = (
+            neighbours * users * (4 * users * symbols + timings * per_link)
+        )
     return {keys: _COMPLEX_BYTES * count for keys, count in entries.items()}
