@@ -98,7 +98,8 @@ def test_knowledge_errors_cost_rate_and_vanish_with_their_size(scheme, key):
     perfect, tiny, large = rate(SMALL, scheme=scheme, snr_db=20, drops=30), at(1e-12), at(0.9)
     assert at(0).rate == perfect.rate
     assert abs(tiny.rate - perfect.rate) < 4 * np.hypot(tiny.stderr, perfect.stderr)
-    assert perfect.rate - large.rate > 4 * np.hypot(large.stderr, perfect.stderr)
+    loss = (user_rates(perfect) - user_rates(large)).mean(axis=1)
+    assert loss.mean() > 4 * loss.std(ddof=1) / np.sqrt(len(loss))
 
 
 def test_theory_warns_only_where_it_is_far_from_exact():
