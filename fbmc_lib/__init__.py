@@ -8,6 +8,7 @@ from fbmc_lib.experiments.rate import rate, user_rates
 from fbmc_lib.experiments.results import BerResult, RateResult
 from fbmc_lib.publishing import book, figures
 from fbmc_lib.scenario import DelayProfile, Layout, Scenario, load_scenario
+from fbmc_lib.sweeps import SweepResult, repeat_sweep, sweep
 from fbmc_lib.waveform.filter_bank import demodulate, modulate
 from fbmc_lib.waveform.prototype import phydyas
 
@@ -20,6 +21,7 @@ __all__ = [
     "RateResult",
     "RunError",
     "Scenario",
+    "SweepResult",
     "ber",
     "book",
     "demodulate",
@@ -28,5 +30,7 @@ __all__ = [
     "modulate",
     "phydyas",
     "rate",
+    "repeat_sweep",
+    "sweep",
     "user_rates",
 ]

@@ -1,10 +1,16 @@
 """Running the chunks of a study here, in parallel or on a cluster, with the same result."""
 
-from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, closing, contextmanager, suppress
+from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 from threadpoolctl import ThreadpoolController
@@ -12,9 +18,18 @@ from tqdm import tqdm
 
 from fbmc_lib.errors import RunError
 from fbmc_lib.experiments import cache as chunk_cache
-from fbmc_lib.experiments.cluster import map_on_cluster
+from fbmc_lib.experiments.cluster import connect, map_on_cluster
 from fbmc_lib.experiments.statistics import Tallies
 from fbmc_lib.scenario.values import Whole, checked
+
+SLOW_BARS = "FBMC_SLOW_BARS"
+"""With this environment variable set, a bar is drawn only twice a minute, as suits a log file."""
+
+_checking_only = ContextVar("checking_only", default=False)
+
+
+class _ChecksPassed(Exception):
+    """Ends an experiment that ``check_only`` started."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +50,8 @@ class Execution:
 
     def __post_init__(self) -> None:
         if self.jobs not in (None, -1):
-            checked("jobs", self.jobs, Annotated[Whole, Field(ge=1, le=1024)])
+            jobs = checked("jobs", self.jobs, Annotated[Whole, Field(ge=1, le=1024)])
+            object.__setattr__(self, "jobs", jobs)
 
 
 def run_chunks(
@@ -45,23 +61,28 @@ def run_chunks(
 
     The ``repr`` of the arguments bound in ``compute`` keys the cache, so it must be complete.
     """
+    if _checking_only.get():
+        raise _ChecksPassed
     folder = chunk_cache.run_folder(repr((compute.func.__name__, compute.args, compute.keywords)))
-    paths = [folder / f"{index}.chunk" for index in range(count)]
-    stored = [execution.cache and chunk_cache.load(path) is not None for path in paths]
-    missing = [index for index in range(count) if not stored[index]]
-    work = partial(_run_chunk, compute, chunk_cache.CODE_FINGERPRINT)
-    bar = tqdm(
-        desc=label,
-        total=count,
-        initial=count - len(missing),
-        unit="chunk",
-        leave=False,
-        disable=not (execution.progress and missing),
+    stored = bytes(
+        execution.cache and chunk_cache.load(folder / f"{index}.chunk") is not None
+        for index in range(count)
     )
-    with bar, closing(_map(work, missing, execution)) as fresh:
-        for index, path in enumerate(paths):
+    missing, to_do = (index for index in range(count) if not stored[index]), stored.count(0)
+    work = partial(_run_chunk, compute, chunk_cache.CODE_FINGERPRINT)
+    with ExitStack() as stack:
+        if execution.scheduler is None:
+            fresh = _map_here(work, missing, to_do, execution.jobs)
+        else:  # also with nothing to do: a wrong address should not pass by luck
+            client = stack.enter_context(connect(execution.scheduler))
+            fresh = map_on_cluster(work, missing, client)
+        stack.enter_context(closing(fresh))
+        shown = execution.progress and to_do > 0
+        bar = stack.enter_context(progress_bar(label, "chunk", count, shown, count - to_do))
+        for index in range(count):
+            path = folder / f"{index}.chunk"
             if stored[index]:
-                yield chunk_cache.load(path) or work(index)
+                yield chunk_cache.load(path) or work(index)  # it may have been deleted since
                 continue
             tallies = next(fresh)
             if execution.cache:
@@ -71,18 +92,70 @@ def run_chunks(
         next(fresh, None)  # lets the pool finish rather than be cancelled
 
 
-def _map(
-    work: Callable[[int], Tallies], indices: list[int], execution: Execution
-) -> Generator[Tallies, None, None]:
-    if execution.scheduler is not None and indices:
-        yield from map_on_cluster(work, indices, execution.scheduler)
-    elif execution.jobs == 1 or len(indices) < 2:
-        yield from map(work, indices)
-    else:
-        from joblib import Parallel, delayed
+def check_only(experiment: Callable[[], object]) -> None:
+    """Put an experiment through its own checks, and stop it before its first chunk."""
+    context = copy_context()
+    context.run(_checking_only.set, True)
+    with suppress(_ChecksPassed):
+        context.run(experiment)
 
-        pool = Parallel(n_jobs=execution.jobs or -1, return_as="generator", batch_size=1)
-        yield from pool(delayed(work)(index) for index in indices)
+
+def progress_bar(label: str, unit: str, total: int, shown: bool, done: int = 0) -> tqdm:
+    """A bar on standard error, which disappears when it is closed."""
+    pace: dict[str, Any] = {}
+    if os.environ.get(SLOW_BARS):
+        pace = {"delay": 30, "mininterval": 30, "maxinterval": 60, "position": 0}
+    return tqdm(
+        desc=label, unit=unit, total=total, initial=done, leave=False, disable=not shown, **pace
+    )
+
+
+def _map_here(
+    work: Callable[[int], Tallies], indices: Iterable[int], count: int, jobs: int | None
+) -> Generator[Tallies, None, None]:
+    if jobs == 1 or count < 2:
+        yield from map(work, indices)
+        return
+    from joblib import Parallel, delayed, effective_n_jobs, parallel_config
+
+    with parallel_config("loky", inner_max_num_threads=1), _deaf_to_ctrl_c():
+        results = Parallel(
+            n_jobs=min(effective_n_jobs(jobs or -1), count),
+            return_as="generator",
+            batch_size=1,
+            max_nbytes=None,
+            initializer=_die_with_parent,
+            initargs=(os.getpid(),),
+        )(delayed(work)(index) for index in indices)
+    try:
+        yield from results
+    except BrokenExecutor:
+        raise RunError(
+            "a worker process died, perhaps for lack of memory; run again with fewer jobs"
+        ) from None
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Workers started meanwhile stay deaf, so that the parent stops them and none prints."""
+    handler = signal.getsignal(signal.SIGINT)
+    with ExitStack() as stack:
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGINT, handler)
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+        yield
+
+
+def _die_with_parent(parent: int) -> None:
+    """A killed parent cannot stop its workers, which would wait minutes for more work."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":  # elsewhere an orphan keeps its parent's id
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _run_chunk(compute: Callable[[int], Tallies], fingerprint: str, index: int) -> Tallies:

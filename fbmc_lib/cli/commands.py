@@ -1,0 +1,66 @@
+"""What each command does: it calls the function of the same name, and returns the text to print."""
+
+import json
+from typing import Any
+
+from fbmc_lib.cli.tables import result_table, sweep_table
+from fbmc_lib.errors import InputError
+from fbmc_lib.experiments.cluster import connect
+from fbmc_lib.experiments.results import result_to_dict
+from fbmc_lib.experiments.runner import Execution
+from fbmc_lib.publishing import book, figures
+from fbmc_lib.scenario import load_scenario
+from fbmc_lib.sweeps import repeat_sweep, sweep
+from fbmc_lib.sweeps.files import require_writable
+from fbmc_lib.sweeps.levels import level_of
+from fbmc_lib.sweeps.plan import METRICS
+from fbmc_lib.sweeps.record import to_record
+
+_USUAL_RUNNING = {"jobs": None, "scheduler": None, "cache": True, "progress": True}
+
+
+def run(command: str, options: dict[str, Any]) -> str:
+    """Do the work of a parsed command line."""
+    options = _USUAL_RUNNING | options
+    Execution(options["jobs"])  # checks the number
+    if command in METRICS:
+        return _measure(command, **options)
+    if command == "sweep":
+        return _sweep(**options)
+    # Said here, and not by a notebook some minutes into the run.
+    if options["scheduler"] is not None:
+        connect(options["scheduler"]).close()
+    if "out" in options:
+        require_writable(options["out"])
+    if command == "book":
+        return str(book(**options))
+    return "\n".join(str(path) for paths in figures(**options).values() for path in paths)
+
+
+def _measure(metric: str, **options: Any) -> str:
+    as_json = options.pop("json", False)
+    scenario = load_scenario(options.pop("scenario"), **options.pop("settings", {}))
+    result = METRICS[metric](scenario, **options)
+    if as_json:
+        level = {"level": level_of(metric, scenario).meaning}
+        return json.dumps(result_to_dict(result) | level, allow_nan=False)
+    return result_table(metric, result)
+
+
+def _sweep(**options: Any) -> str:
+    as_json = options.pop("json", False)
+    if "repeat" in options:
+        options = {name: value for name, value in options.items() if name != "scenario" or value}
+        record = options.pop("repeat")
+        if extra := [name for name in options if name not in (*_USUAL_RUNNING, "out")]:
+            raise InputError(
+                f"--repeat takes the whole sweep from its record; leave out {', '.join(extra)}"
+            )
+        result = repeat_sweep(record, **options)
+    else:
+        if "scheme" in options:
+            options["scheme"] = ",".join(options["scheme"]).lower().replace(",", " ").split()
+        result = sweep(**options)
+    if as_json:
+        return json.dumps(to_record(result.plan, result.rows), allow_nan=False)
+    return sweep_table(result)

@@ -1,0 +1,177 @@
+"""The commands and their options, as data. ``--help`` and the book's reference both read it."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from fbmc_lib.experiments.ber import USUAL_DROPS_AND_DRAWS as BER_SAMPLES
+from fbmc_lib.experiments.ber import USUAL_EBN0_DB
+from fbmc_lib.experiments.rate import USUAL_DROPS_AND_DRAWS as RATE_SAMPLES
+from fbmc_lib.experiments.rate import USUAL_SNR_DB
+from fbmc_lib.precoding.downlink import SCHEMES
+from fbmc_lib.publishing import figure_names
+from fbmc_lib.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Option:
+    """An option, or a positional argument if ``flag`` is in capitals.
+
+    Attributes:
+        value: what follows the flag. ``N`` and ``I`` are whole numbers, and ``...`` means several.
+        keyword: the Python function's name for it, where that is not the flag's.
+    """
+
+    flag: str
+    value: str
+    help: str
+    keyword: str | None = None
+
+
+@dataclass(frozen=True)
+class Command:
+    """A command's one-line summary, its options, and examples that the tests parse."""
+
+    summary: str
+    options: tuple[Option, ...]
+    examples: tuple[str, ...]
+
+
+def _spaced(values: tuple[int, ...]) -> str:
+    return " ".join(map(str, values))
+
+
+_FILE = "a scenario's YAML file (default: the paper's Table I)"
+_SET = Option("--set", "KEY=VALUE ...", "change scenario keys; may be repeated", "settings")
+_SYSTEM = (Option("SCENARIO", "", _FILE, "scenario"), _SET)
+_SCHEME = Option("--scheme", "NAME", f"{', '.join(SCHEMES)} (default: proposed)")
+_RATE = (
+    Option(
+        "--method",
+        "NAME",
+        "simulation (default), theory (the paper's closed form) or exact (exact moments)",
+    ),
+    Option(
+        "--accounting",
+        "NAME",
+        "coherent (default) adds the APs' amplitudes; paper adds their powers, as Eq. (13) does",
+    ),
+    Option("--snr-db", "X ...", f"SNRs (default: {_spaced(USUAL_SNR_DB)}); not with ap_power_dbm"),
+)
+_BER = (
+    Option("--qam", "N", "4 (default), 16 or 64"),
+    Option(
+        "--ebn0-db", "X ...", f"Eb/N0s (default: {_spaced(USUAL_EBN0_DB)}); not with ap_power_dbm"
+    ),
+)
+_SEED = Option("--seed", "N", "the seed of all that is random (default: 0)")
+_SAMPLING = (
+    Option("--user", "I", "one user, counted from 0 in file order (default: the mean of all)"),
+    Option("--cp", "N", "OFDM's cyclic prefix in samples (default: the best for the mean rate)"),
+    Option(
+        "--drops",
+        "N",
+        f"sets of positions (default: {RATE_SAMPLES[0]} for a rate, {BER_SAMPLES[0]} for a BER, "
+        "1 for a fixed layout)",
+    ),
+    Option(
+        "--draws",
+        "N",
+        f"fading draws a drop (default: {RATE_SAMPLES[1]} for a rate, {BER_SAMPLES[1]} for a BER; "
+        f"for a fixed layout, {RATE_SAMPLES[0] * RATE_SAMPLES[1]} and "
+        f"{BER_SAMPLES[0] * BER_SAMPLES[1]} in all)",
+    ),
+    _SEED,
+)
+_JSON = Option("--json", "", "print one JSON object in place of the table")
+_PRESET = Option("--preset", "NAME", "paper (default), or quick for fewer drops")
+RUNNING = (
+    Option("--jobs", "N", "worker processes (default: all cores); the numbers do not depend on it"),
+    Option("--scheduler", "ADDRESS", "do the work on a Dask cluster, such as tcp://HOST:8786"),
+    Option("--no-cache", "", "neither use nor keep finished chunks", "cache"),
+    Option("--no-progress", "", "show no progress bars", "progress"),
+)
+
+COMMANDS = {
+    "rate": Command(
+        "the rate per user against SNR, by simulation or in closed form",
+        (*_SYSTEM, _SCHEME, *_RATE, *_SAMPLING, _JSON, *RUNNING),
+        (
+            "fbmc rate --snr-db -10 0 10 --set aps=16 spacing_khz=60",
+            "fbmc rate scenario.yaml --method exact --user 0 --json",
+            "fbmc rate --scheme ofdm --set ap_power_dbm=23",
+        ),
+    ),
+    "ber": Command(
+        "the bit error rate against Eb/N0, counted on the sample-level link",
+        (*_SYSTEM, _SCHEME, *_BER, *_SAMPLING, _JSON, *RUNNING),
+        ("fbmc ber --qam 16 --ebn0-db -16 -12 -8", "fbmc ber scenario.yaml --scheme ofdm --cp 32"),
+    ),
+    "sweep": Command(
+        "rate or BER over a grid of scenario keys, saved as a CSV, a plot and a record",
+        (
+            *_SYSTEM,
+            Option("--vary", "KEY=V1,V2 ...", "scenario keys and their values; may be repeated"),
+            Option("--metric", "NAME", "rate (default) or ber"),
+            Option("--scheme", "NAME ...", f"one or more of {_SCHEME.help}"),
+            *_RATE,
+            *_BER,
+            *_SAMPLING,
+            Option("--repeat", "RECORD", "run the sweep of this JSON record again, and compare"),
+            Option("--out", "DIR", "for the files (default: _build/sweep, or _build/repeat)"),
+            Option("--json", "", "print the record in place of the table"),
+            *RUNNING,
+        ),
+        (
+            "fbmc sweep scenario.yaml --scheme proposed conventional ofdm",
+            "fbmc sweep --vary spacing_khz=15,30,60,120 taps=3,5 --snr-db 20 --out spacing",
+            "fbmc sweep --metric ber --qam 16 --vary channel=EPA,ETU,profile.csv",
+            "fbmc sweep --repeat spacing/sweep.json",
+        ),
+    ),
+    "figures": Command(
+        "regenerate the book's figures, as PNG, PDF, CSV and executed notebook",
+        (
+            Option("NAME", "...", f"of {', '.join(figure_names())} (default: all)", "names"),
+            _PRESET,
+            Option("--scenario", "FILE", _FILE),
+            _SET,
+            _SEED,
+            Option("--out", "DIR", "for the files (default: _build/figures)"),
+            *RUNNING,
+        ),
+        (
+            "fbmc figures --preset quick",
+            "fbmc figures rate_vs_snr --scenario scenario.yaml --set antennas=32 --out campus",
+        ),
+    ),
+    "book": Command(
+        "regenerate the figures, execute the chapters and build the HTML",
+        (_PRESET, Option("--out", "DIR", "for figures/ and html/ (default: _build)"), *RUNNING),
+        ("fbmc book --preset quick",),
+    ),
+}
+
+_SIGNS = {"gt": ">", "ge": ">=", "lt": "<", "le": "<="}
+
+
+def scenario_keys() -> list[dict[str, str]]:
+    """Each scenario key with its default, limits and meaning, as text.
+
+    >>> scenario_keys()[2]
+    {'key': 'aps', 'default': '8', 'limits': '>= 1, <= 4096', 'meaning': 'number of APs, K'}
+    """
+    return [
+        {
+            "key": key.name,
+            "default": _as_typed(key.default),
+            "limits": ", ".join(f"{_SIGNS[k]} {v:g}" for k, v in key.metadata["limits"].items()),
+            "meaning": key.metadata["meaning"],
+        }
+        for key in fields(Scenario)
+    ]
+
+
+def _as_typed(default: Any) -> str:
+    if default is None or isinstance(default, bool):
+        return str(default).lower()
+    return f"{default:g}" if isinstance(default, float) else str(default)

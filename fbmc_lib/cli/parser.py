@@ -1,0 +1,172 @@
+"""From the command line to the keywords of a Python function."""
+
+import argparse
+import csv
+import re
+import textwrap
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NoReturn
+
+from fbmc_lib import __version__
+from fbmc_lib.cli.manual import COMMANDS, Command, Option, scenario_keys
+from fbmc_lib.errors import InputError, require_choice, suggestion
+from fbmc_lib.publishing import figure_names
+from fbmc_lib.scenario import SCENARIO_KEYS, parse_settings
+from fbmc_lib.scenario.values import Whole, checked
+
+_DESCRIPTION = "Downlink precoding for cell-free FBMC/OQAM with asynchronous reception."
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            **options, allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter
+        )
+        # Before Python 3.14, -1e1 would be taken for an option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see '{self.prog} --help'")
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        if action.choices:
+            require_choice("command", value, action.choices)
+
+
+def parse(argv: Sequence[str] | None) -> tuple[str, dict[str, Any]]:
+    """The command, and only those options that were given: the defaults are the library's."""
+    parser = _build_parser()
+    given, unknown = parser.parse_known_args(argv)
+    options = vars(given)
+    command = options.pop("command")
+    if command is None:
+        parser.error(f"give a command: {', '.join(COMMANDS)}")
+    _reclaim_positionals(command, options, unknown)
+    if unknown:
+        raise InputError(_why_unknown(command, unknown[0]))
+    for name in ("snr_db", "ebn0_db"):
+        if listed := [value for value in options.get(name, []) if "," in value]:
+            raise InputError(
+                f"{name} takes numbers with spaces between them and a point for decimals, "
+                f"not {listed[0]!r}"
+            )
+    if "settings" in options:
+        options["settings"] = parse_settings(options["settings"])
+    if "vary" in options:
+        options["vary"] = _grid(options["vary"])
+    return command, options
+
+
+def _build_parser() -> argparse.ArgumentParser:
+    examples = _section("examples", [command.examples[0] for command in COMMANDS.values()])
+    epilog = f"{examples}\n\n'fbmc COMMAND --help' lists the options and the scenario keys."
+    parser = _Parser(prog="fbmc", description=_DESCRIPTION, epilog=epilog)
+    parser.add_argument("--version", action="version", version=f"fbmc {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
+    for name, command in COMMANDS.items():
+        subparser = commands.add_parser(
+            name,
+            help=command.summary,
+            description=f"{command.summary[0].upper()}{command.summary[1:]}.",
+            epilog=_epilog(command),
+        )
+        for option in command.options:
+            _add(subparser, option)
+    return parser
+
+
+def _add(parser: argparse.ArgumentParser, option: Option) -> None:
+    if option.flag.isupper():
+        nargs = "*" if option.value else "?"
+        parser.add_argument(
+            str(option.keyword), metavar=option.flag, nargs=nargs, default=None, help=option.help
+        )
+        return
+    keyword = option.keyword or option.flag[2:].replace("-", "_")
+    value, _, several = option.value.partition(" ")
+    details: dict[str, Any] = {"metavar": value}
+    if not value:
+        details = {"action": "store_false" if option.flag.startswith("--no-") else "store_true"}
+    elif value in ("N", "I"):
+        details["type"] = partial(_whole, keyword)
+    elif value == "NAME" and not several:
+        details["type"] = str.lower
+    elif several:
+        details |= {"nargs": "+", "action": "extend"}
+    parser.add_argument(
+        option.flag, dest=keyword, default=argparse.SUPPRESS, help=option.help, **details
+    )
+
+
+def _whole(name: str, text: str) -> int:
+    try:
+        return checked(name, text, Whole)
+    except InputError:
+        raise argparse.ArgumentTypeError(f"should be a whole number, not {text!r:.60}") from None
+
+
+def _section(title: str, lines: Sequence[str]) -> str:
+    return "\n  ".join([f"{title}:", *lines])
+
+
+def _epilog(command: Command) -> str:
+    sections = [_section("examples", command.examples)]
+    if any(option.flag == "--set" for option in command.options):
+        lines = [
+            textwrap.fill(
+                key["meaning"] + (f" ({key['limits']})" if key["limits"] else ""),
+                78,
+                initial_indent=f"{key['key']}={key['default']}".ljust(26),
+                subsequent_indent=" " * 28,
+            )
+            for key in scenario_keys()
+        ]
+        sections.append(_section("scenario keys, with their defaults", lines))
+    return "\n\n".join(sections)
+
+
+def _reclaim_positionals(command: str, options: dict[str, Any], unknown: list[str]) -> None:
+    """An option with several values swallows what follows, as in ``--set aps=4 campus.yaml``."""
+    lists = [options.get(name, []) for name in ("settings", "vary", "snr_db", "ebn0_db")]
+    for words in [*lists, options.get("scheme", []) if command == "sweep" else []]:
+        if len(words) < 2 or "=" in words[-1]:
+            continue
+        if command == "figures":
+            while words and words[-1] in figure_names():
+                options["names"] = [*options["names"], words.pop()]
+        elif options["scenario"] is None and words[-1].lower().endswith((".yaml", ".yml")):
+            options["scenario"] = words.pop()
+    while command == "figures" and unknown and not unknown[0].startswith("-"):
+        options["names"] = [*options["names"], unknown.pop(0)]
+
+
+def _why_unknown(command: str, word: str) -> str:
+    flags = [option.flag for option in COMMANDS[command].options if not option.flag.isupper()]
+    flag = word.partition("=")[0]
+    key = flag.lstrip("-").replace("-", "_")
+    if key in SCENARIO_KEYS and "--set" in flags:
+        return f"{key} is a scenario key: write --set {key}=VALUE"
+    if not word.startswith("-"):
+        hint = "; 'fbmc sweep' compares several schemes or values" * (command in ("rate", "ber"))
+        return f"unexpected argument {word!r}{hint}; see 'fbmc {command} --help'"
+    if owners := [n for n, c in COMMANDS.items() if any(o.flag == flag for o in c.options)]:
+        return f"{flag} is not an option of 'fbmc {command}', but of 'fbmc {owners[0]}'"
+    return f"unknown option {flag}; {suggestion(flag, flags)}"
+
+
+def _grid(assignments: list[str]) -> dict[str, list[str]]:
+    """The values of ``KEY=V1,V2``. As in a CSV, one that holds a comma goes in double quotes."""
+    grid = {}
+    for assignment in assignments:
+        key, _, values = assignment.partition("=")
+        cells = next(csv.reader([" ".join(values.splitlines())], skipinitialspace=True), [])
+        if not cells or not all(map(str.strip, cells)):
+            raise InputError(
+                "--vary takes KEY=V1,V2 with no spaces and no empty value, such as aps=4,8,16, "
+                f"not {assignment!r}"
+            )
+        if key in grid:
+            raise InputError(f"the key {key} is given twice")
+        grid[key] = cells
+    return grid

@@ -1,0 +1,116 @@
+"""Results as tables for a terminal."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from fbmc_lib.experiments.results import BerResult, RateResult
+from fbmc_lib.precoding.downlink import OFDM_SCHEMES
+from fbmc_lib.scenario import Scenario
+from fbmc_lib.sweeps import SweepResult
+from fbmc_lib.sweeps.levels import level_of, rows_of
+from fbmc_lib.sweeps.plan import value_text
+
+MAX_PRINTED_ROWS = 60
+Row = Mapping[str, Any]
+
+
+def result_table(metric: str, result: RateResult | BerResult) -> str:
+    """What was computed, one line for each level, and the notes that they need."""
+    scenario, rows = result.scenario, rows_of(metric, result)
+    lines = [
+        _system(scenario),
+        f"Scheme {result.scheme}, {_method(rows)}",
+        "",
+        *_aligned([_cells(metric, scenario, row) for row in rows]),
+    ]
+    notes = _notes(metric, scenario, rows)
+    if isinstance(result, RateResult) and result.signal is not None:
+        unit = "per unit symbol power" if scenario.ap_power_dbm is None else "in W"
+        where = "" if result.cp is None else f", at CP {result.cp[-1]}"
+        notes.append(
+            f"Expected powers {unit}{where}: signal {result.signal:.4g}, "
+            f"interference {result.interference:.4g}."
+        )
+    return "\n".join([*lines, "", *notes]).rstrip()
+
+
+def sweep_table(result: SweepResult) -> str:
+    """The first rows of a sweep, and where its files are."""
+    plan, rows = result.plan, result.rows
+    cells = [
+        {key: value_text(row[key]) for key in (*plan.grid, "scheme")}
+        | _cells(plan.metric, plan.scenario, row)
+        for row in rows[:MAX_PRINTED_ROWS]
+    ]
+    lines = [f"Sweep: {_method(rows)}", "", *_aligned(cells)]
+    if len(rows) > len(cells):
+        lines.append(f"... and {len(rows) - len(cells)} more rows in the CSV")
+    lines += ["", *_notes(plan.metric, plan.scenario, rows)]
+    if result.matches_record is not None:
+        lines.append(
+            f"The numbers {'match' if result.matches_record else 'differ from'} the record."
+        )
+    names = ", ".join(path.name for path in result.files)
+    return "\n".join([*lines, f"Saved in {result.files[0].parent}: {names}"])
+
+
+def _system(s: Scenario) -> str:
+    where = f"layout {s.layout.name}" if s.layout else f"a disc of radius {s.radius_m:g} m"
+    return (
+        (f"{s.name}\n" if s.name else "")
+        + f"{_counted(s.aps, 'AP')} with {_counted(s.antennas, 'antenna')}, "
+        f"{_counted(s.users, 'user')}, {where}, channel {s.delay_profile.name}\n"
+        f"{s.subcarriers} subcarriers of {s.spacing_khz:g} kHz, combiner {s.combiner}"
+        + ("" if s.ap_power_dbm is None else f", at most {s.ap_power_dbm:g} dBm an AP")
+    )
+
+
+def _method(rows: Sequence[Row]) -> str:
+    row = rows[0]
+    if "qam" in row:
+        what = f"{row['qam']}-QAM"
+    else:
+        what = f"method {row['method']}, {row['accounting']} accounting"
+    who = "mean of all users" if row["user"] is None else f"user {row['user']}"
+    sampling = _counted(row["drops"], "drop")
+    if row.get("method", "simulation") == "simulation":
+        sampling += f" of {_counted(row['draws'], 'draw')}"
+    if len({(each["drops"], each["draws"]) for each in rows}) > 1:
+        sampling = "Drops and draws as in the CSV"
+    return f"{what}, {who}\n{sampling}, seed {row['seed']}"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _cells(metric: str, scenario: Scenario, row: Row) -> dict[str, str]:
+    level = level_of(metric, scenario)
+    decibels = row[level.column]
+    cells = {level.label: f"{decibels:g}" if level.chosen else f"{decibels:.1f}"}
+    stderr = row["stderr"]
+    if metric == "rate":
+        cells["rate (bit/s/Hz)"] = format(row["rate"], ".3f" if row["rate"] >= 0.1 else ".3g")
+        cells["std. error"] = "unknown" if stderr is None else f"{stderr:.2g}"
+    else:
+        seen = row["errors"] > 0
+        cells["BER"] = f"{row['ber']:.2e}" if seen else "no errors seen"
+        cells["std. error"] = "-" if not seen else "unknown" if stderr is None else f"{stderr:.1e}"
+        cells |= {"errors": str(row["errors"]), "bits": str(row["bits"])}
+    return cells | ({"CP (samples)": str(row["cp"])} if row["scheme"] in OFDM_SCHEMES else {})
+
+
+def _notes(metric: str, scenario: Scenario, rows: Sequence[Row]) -> list[str]:
+    level, notes = level_of(metric, scenario), []
+    if not level.chosen:
+        notes.append(f"The level is {level.meaning}.")
+    if any(row["stderr"] is None for row in rows):
+        notes.append("One sample gives no standard error; use more --drops.")
+    return notes
+
+
+def _aligned(rows: Sequence[Mapping[str, str]]) -> list[str]:
+    headings = list(dict.fromkeys(heading for row in rows for heading in row))
+    lines = [headings, *([row.get(heading, "-") for heading in headings] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return ["  ".join(map(str.rjust, line, widths)) for line in lines]

@@ -1,0 +1,230 @@
+"""What a sweep computes: its grid, its schemes and its options, all checked before any work."""
+
+import inspect
+import math
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fbmc_lib.errors import InputError, require_choice
+from fbmc_lib.experiments.ber import ber
+from fbmc_lib.experiments.rate import rate
+from fbmc_lib.experiments.runner import Execution, check_only
+from fbmc_lib.precoding.downlink import OFDM_SCHEMES, SCHEMES
+from fbmc_lib.scenario import (
+    DelayProfile,
+    Layout,
+    Scenario,
+    apply_settings,
+    load_scenario,
+    parse_settings,
+)
+from fbmc_lib.sweeps.levels import level_of
+
+METRICS: dict[str, Callable[..., Any]] = {"rate": rate, "ber": ber}
+MAX_GRID_POINTS = 1000
+MAX_ROWS = 100_000
+"""The most grid points × schemes × levels."""
+_FIXED_BY_LAYOUT = ("aps", "users", "radius_m")
+
+
+@dataclass(frozen=True)
+class SweepPlan:
+    """All that the numbers of a sweep depend on.
+
+    Attributes:
+        scenario: the keys that stay fixed; the varied ones hold a point of the grid.
+        grid: each varied key's values. Every combination is a point, and the last key runs fastest.
+        metric: ``rate`` or ``ber``.
+        schemes: each is run at every point.
+        options: the other keywords of the metric's function.
+    """
+
+    scenario: Scenario
+    grid: dict[str, tuple[Any, ...]]
+    metric: str
+    schemes: tuple[str, ...]
+    options: dict[str, Any]
+
+    @property
+    def run_count(self) -> int:
+        """Grid points × schemes."""
+        return math.prod(map(len, self.grid.values())) * len(self.schemes)
+
+    def runs(self) -> Iterator[tuple[dict[str, Any], "partial[Any]"]]:
+        """The varied keys' cells in a row, and the call that fills the rest, for each run."""
+        axes = [zip(values, cell_values(values), strict=True) for values in self.grid.values()]
+        for point in product(*axes):
+            values = {key: value for key, (value, _) in zip(self.grid, point, strict=True)}
+            cells = {key: cell for key, (_, cell) in zip(self.grid, point, strict=True)}
+            with _naming(cells):
+                scenario = self.scenario.replace(**values)
+            for scheme in self.schemes:
+                options = self.options | {"scheme": scheme}
+                if scheme not in OFDM_SCHEMES and set(self.schemes) & set(OFDM_SCHEMES):
+                    options["cp"] = None
+                yield cells, partial(METRICS[self.metric], scenario, **options)
+
+
+def cell_values(values: Sequence[Any]) -> list[Any]:
+    """A key's values as a CSV holds them: a table by its name, numbered if that is shared."""
+    cells = [v.name if isinstance(v, Layout | DelayProfile) else v for v in values]
+    counts = Counter(cells)
+    return [f"{cell} ({n})" if counts[cell] > 1 else cell for n, cell in enumerate(cells, start=1)]
+
+
+def value_text(value: Any) -> str:
+    """A cell as one would type it.
+
+    >>> [value_text(value) for value in (30.0, None, True, "EVA")]
+    ['30', 'none', 'true', 'EVA']
+    """
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def read_grid(
+    scenario: Scenario | str | Path | None, settings: Mapping[str, Any], vary: Mapping[str, Any]
+) -> tuple[Scenario, dict[str, tuple[Any, ...]]]:
+    """A scenario on the grid, and the grid's values with their files read.
+
+    The scenario need not be possible without the varied keys, as TDL-A without a delay spread.
+    """
+    if not isinstance(vary, Mapping):
+        raise InputError("vary should map scenario keys to their values, as in {'aps': [4, 8]}")
+    if options := {*vary} & {"scheme", *_usual_options("rate"), *_usual_options("ber")}:
+        raise InputError(
+            f"{min(options)} is an option of its own, not a scenario key to vary; "
+            "scheme, snr_db and ebn0_db take several values"
+        )
+    keys = list(parse_settings(f"{key}=" for key in [*settings, *vary]))  # refuses one in both
+    typed = dict(zip(keys[len(settings) :], map(_listed, vary.values()), strict=True))
+    _require_size(typed)
+    build = load_scenario if not isinstance(scenario, Scenario) else _changed
+
+    def at(**changes: Any) -> Scenario:
+        point = {key: values[0] for key, values in typed.items()} | changes
+        try:
+            return build(scenario, **settings, **point)  # type: ignore[arg-type]
+        except InputError as error:
+            raise InputError(f"{error}{_whereabouts(changes and point)}") from None
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        first = at()
+        found = {key: [at(**{key: value}) for value in values] for key, values in typed.items()}
+    grid = {key: tuple(getattr(each, key) for each in found[key]) for key in typed}
+    # A layout overwrites aps and users, which a point with no layout still needs.
+    base = next((each for each in found.get("layout", []) if each.layout is None), first)
+    _require_free(base, grid)
+    for warning in {str(each.message): each for each in caught}.values():
+        warnings.warn(warning.message, stacklevel=3)
+    return base, grid
+
+
+def plan_sweep(
+    scenario: Scenario,
+    grid: dict[str, tuple[Any, ...]],
+    metric: str,
+    schemes: str | Iterable[str],
+    options: Mapping[str, Any],
+) -> SweepPlan:
+    """Check every point of the grid with every scheme, and simulate nothing."""
+    require_choice("metric", metric, METRICS)
+    usual, other = _usual_options(metric), "ber" if metric == "rate" else "rate"
+    for name in options:
+        if name not in usual and name in _usual_options(other):
+            raise InputError(f"{name} goes with metric {other}, but the metric is {metric}")
+        require_choice("option", name, usual)
+    schemes = _listed(schemes)
+    for scheme in schemes:
+        require_choice("scheme", scheme, SCHEMES)
+    _require_size(grid)
+    _require_free(scenario, grid)
+    for name, values in (grid | {"scheme": schemes}).items():
+        _require_distinct(name, values)
+    if len({value is None for value in grid.get("ap_power_dbm", ())}) > 1:
+        raise InputError("ap_power_dbm cannot be none at only some points: the levels would differ")
+
+    plan = SweepPlan(scenario, grid, metric, schemes, usual | dict(options))
+    levels = _listed(plan.options[level_of(metric, scenario).option])
+    if plan.run_count * len(levels) > MAX_ROWS:
+        raise InputError(
+            f"the sweep has {plan.run_count * len(levels)} rows, past the limit of {MAX_ROWS}; "
+            "reduce the grid, the schemes or the levels"
+        )
+    for cells, experiment in plan.runs():
+        with _naming(cells):
+            check_only(experiment)
+    return plan
+
+
+def _usual_options(metric: str) -> dict[str, Any]:
+    """The keywords of the metric's function that change its numbers, with their defaults."""
+    others = {"scenario", "scheme", *(key.name for key in fields(Execution))}
+    parameters = inspect.signature(METRICS[metric]).parameters
+    return {name: each.default for name, each in parameters.items() if name not in others}
+
+
+def _changed(scenario: Scenario, /, **settings: Any) -> Scenario:
+    return apply_settings(scenario, settings)
+
+
+def _listed(values: Any) -> tuple[Any, ...]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return (values,)
+    return tuple(value.item() if isinstance(value, np.generic) else value for value in values)
+
+
+def _require_size(grid: Mapping[str, Sequence[Any]]) -> None:
+    if empty := [key for key, values in grid.items() if not values]:
+        raise InputError(f"{empty[0]} has no values")
+    if (points := math.prod(map(len, grid.values()))) > MAX_GRID_POINTS:
+        raise InputError(
+            f"the grid has {points} points, past the limit of {MAX_GRID_POINTS}; "
+            "vary fewer keys or values"
+        )
+
+
+def _require_free(scenario: Scenario, grid: Mapping[str, Sequence[Any]]) -> None:
+    if any(grid.get("layout", [scenario.layout])):
+        for key in _FIXED_BY_LAYOUT:
+            if key in grid:
+                raise InputError(
+                    f"{key} cannot be varied, because the layout fixes it; "
+                    "set layout=none, or vary layout over several files"
+                )
+
+
+def _require_distinct(name: str, values: Sequence[Any]) -> None:
+    if not values:
+        raise InputError(f"{name} has no values")
+    value, count = Counter(values).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{name} has the value {_short(value)} twice")
+
+
+def _short(value: Any) -> str:
+    return value_text(value.name if isinstance(value, Layout | DelayProfile) else value)[:60]
+
+
+def _whereabouts(cells: Mapping[str, Any]) -> str:
+    point = ", ".join(f"{key}={_short(value)}" for key, value in cells.items())
+    return f" (at the grid point {point})" if point else ""
+
+
+@contextmanager
+def _naming(cells: Mapping[str, Any]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error}{_whereabouts(cells)}") from None

@@ -1,0 +1,113 @@
+"""A sweep as one JSON object, from which it can be repeated with no other file."""
+
+import json
+import platform
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, Field, ValidationError
+
+from fbmc_lib import __version__
+from fbmc_lib.errors import InputError
+from fbmc_lib.experiments.cache import CODE_FINGERPRINT
+from fbmc_lib.scenario import scenario_from_dict, scenario_to_dict
+from fbmc_lib.scenario.decoding import place, read_text
+from fbmc_lib.sweeps.levels import level_of
+from fbmc_lib.sweeps.plan import SweepPlan, plan_sweep
+
+FORMAT = "fbmc-sweep"
+FORMAT_VERSION = 1
+MAX_RECORD_BYTES = 200_000_000
+_PACKAGES = ("numpy", "scipy", "joblib", "pydantic", "matplotlib")
+
+
+class Record(BaseModel, strict=True):
+    """The fields of a record. A release that changes their meaning raises ``FORMAT_VERSION``."""
+
+    format: str
+    format_version: int = Field(ge=1)
+    versions: dict[str, str]
+    metric: str
+    schemes: list[str]
+    seed: int
+    options: dict[str, Any]
+    scenario: dict[str, Any]
+    grid: dict[str, list[Any]]
+    results: list[dict[str, str | float | bool | int | None]]
+
+
+def package_versions() -> dict[str, str]:
+    """What computed the numbers. ``fbmc_lib_code`` is a hash of the numerical source."""
+    own = {"fbmc_lib": __version__, "fbmc_lib_code": CODE_FINGERPRINT}
+    return own | {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
+
+
+def to_record(plan: SweepPlan, rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The record of a finished sweep, as strict JSON values."""
+    # The values used are written out, so that a later release's defaults cannot change a repeat.
+    options: dict[str, Any] = {}
+    level = level_of(plan.metric, plan.scenario)
+    for name, given in plan.options.items():
+        if name == level.option:
+            first_run = rows[: len(rows) // plan.run_count]
+            options[name] = [row[name] for row in first_run] if level.chosen else None
+        else:
+            used = {row[name] for row in rows} - {None}
+            agreed = len(used) == 1 and (name != "cp" or given is not None)
+            options[name] = used.pop() if agreed else None if given is None else int(given)
+    record = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "versions": package_versions(),
+        "metric": plan.metric,
+        "schemes": plan.schemes,
+        "seed": options.pop("seed"),
+        "options": options,
+        "scenario": scenario_to_dict(plan.scenario),
+        "grid": plan.grid,
+        "results": rows,
+    }
+    return json.loads(json.dumps(record, default=asdict))  # tables are dataclasses
+
+
+def read_record(path: str | Path) -> tuple[SweepPlan, Record]:
+    """The checked plan of a record, and the record. No other file is opened."""
+    path = Path(path).expanduser()
+    record = _parsed(path)
+    try:
+        scenario = scenario_from_dict(record.scenario)
+        grid = {
+            key: tuple(getattr(scenario_from_dict(record.scenario | {key: v}), key) for v in values)
+            for key, values in record.grid.items()
+        }
+        options = record.options | {"seed": record.seed}
+        return plan_sweep(scenario, grid, record.metric, record.schemes, options), record
+    except InputError as error:
+        raise InputError(f"{path}: this record cannot be repeated: {error}") from None
+
+
+def _parsed(path: Path) -> Record:
+    text, _ = read_text(path, MAX_RECORD_BYTES)
+    advice = "give the sweep.json that a sweep wrote"
+    try:
+        stored = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        where = place(path, getattr(error, "lineno", 1))
+        raise InputError(f"{where}: damaged, or not JSON; {advice}") from None
+    if not isinstance(stored, dict) or stored.get("format") != FORMAT:
+        raise InputError(f"{path}: this is not the record of a sweep; {advice}")
+    if isinstance(found := stored.get("format_version"), int) and found > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: the record has format version {found}, and fbmc {__version__} reads up to "
+            f"{FORMAT_VERSION}; install a newer fbmc_lib"
+        )
+    try:
+        return Record.model_validate(stored)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(
+            f"{path}: the record is damaged at {first['loc'][0]!r} ({first['msg'].lower()})"
+        ) from None
