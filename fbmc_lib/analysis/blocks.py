@@ -1,4 +1,4 @@
-"""The paper's closed forms as it prints them: the matrices (15), (19), (23), (28) and (32).
+"""The paper's closed forms as it prints them, Eqs. (15)-(32): expectations, then matrices.
 
 They are here to be read and shown. ``analysis.moments`` gives the same powers much faster.
 """
@@ -30,6 +30,9 @@ class Terms:
         zeta_user: ζ_pq^{k,ū}.
         gain_ratio: β_{k,ū}/β_{k,u}.
         own: δ_{uū}.
+        bins: ω_{m,p}.
+        compensation: τ_{k,u}, the offset whose phase the combiner undoes.
+        subcarriers: M.
     """
 
     samples: Integer
@@ -40,6 +43,24 @@ class Terms:
     zeta_user: Complex
     gain_ratio: float
     own: bool
+    bins: Real
+    compensation: float
+    subcarriers: int
+
+    @property
+    def mu(self) -> Complex:
+        """μ_{ṁ,p}, which predicts subcarrier ṁ from bin p; shape (M, bins)."""
+        return self._phasors(self._centres).conj() * self.profile @ self._phasors(self.bins).T
+
+    @property
+    def zeta(self) -> Complex:
+        """ζ_pq, which predicts bin q from bin p; shape (bins, bins)."""
+        return self._phasors(self.bins) * self.profile @ self._phasors(self.bins).conj().T
+
+    @property
+    def xi(self) -> Complex:
+        """ξ_{m̈ṁ}, which predicts subcarrier ṁ from subcarrier m̈; shape (M, M)."""
+        return self._phasors(self._centres) * self.profile @ self._phasors(self._centres).conj().T
 
     @property
     def d_dot(self) -> Complex:
@@ -55,6 +76,13 @@ class Terms:
     def mean(self) -> Complex:
         """E v = δ Σ_p θ_p^i λ_p, shape (taps, Lh). The coherent accounting needs it."""
         return self.own * self.theta @ self.lambdas
+
+    @property
+    def _centres(self) -> Real:
+        return 2 * np.pi * np.arange(self.subcarriers) / self.subcarriers
+
+    def _phasors(self, frequencies: Real) -> Complex:
+        return np.exp(1j * np.outer(frequencies, np.arange(len(self.profile))))
 
 
 def block_terms(link: Downlink, ap: int, stream: int, user: int, subcarrier: int = 0) -> Terms:
@@ -76,11 +104,58 @@ def block_terms(link: Downlink, ap: int, stream: int, user: int, subcarrier: int
         zeta_user=zeta * np.exp(1j * gap * offset),
         gain_ratio=link.gains[ap, user] / link.gains[ap, stream],
         own=stream == user,
+        bins=bins,
+        compensation=link.compensation[ap, stream],
+        subcarriers=link.grid.subcarriers,
     )
 
 
+def mrc_expectations(terms: Terms, antennas: int) -> tuple[Complex, Complex]:
+    """Eqs. (17) and (21), each indexed by (p, q, ṁ, m̈)."""
+    dot_p, dot_q, ddot_p, ddot_q, turn_p, turn_q = _by_bins_and_subcarriers(terms)
+    spread = terms.zeta[..., None, None] * terms.xi.T / antennas
+    conjugated = turn_p * turn_q.conj() * (terms.own * dot_p * ddot_q.conj() + spread)
+    plain = turn_p * turn_q * (dot_p * ddot_q + dot_q * ddot_p / antennas)
+    return terms.gain_ratio * conjugated, terms.own * plain
+
+
+def zf_expectations(terms: Terms, antennas: int, users: int) -> tuple[Complex, Complex]:
+    """Eqs. (26) and (30), each indexed by (p, q, ṁ, m̈)."""
+    dot_p, dot_q, ddot_p, ddot_q, turn_p, turn_q = _by_bins_and_subcarriers(terms)
+    freedom, zeta_pq = antennas - users, terms.zeta[..., None, None]
+    zeta_qp = zeta_pq.conj()
+    core = terms.xi.T - ddot_p.conj() * dot_p - ddot_q.conj() * (dot_q - dot_p * zeta_qp)
+    conjugated = core / (terms.zeta_stream.T[..., None, None] * freedom)
+    leaks = (ddot_p - ddot_q * zeta_pq) * (dot_q - dot_p * zeta_qp)
+    plain = turn_p * turn_q * leaks / (power(zeta_pq) * freedom)
+    return terms.gain_ratio * conjugated, terms.own * plain
+
+
+def blocks_from_expectations(
+    terms: Terms, conjugated: Complex, plain: Complex
+) -> tuple[Complex, Complex]:
+    """Eqs. (16) and (20), and the first sums of (24) and (29): two inverse DFTs, then θ.
+
+    Returns:
+        V̇ and V̈, each of shape (taps, taps, Lh, Lh).
+    """
+    size, length, theta = terms.subcarriers, len(terms.profile), terms.theta
+    if length > size:
+        raise InputError(f"{size} subcarriers cannot describe a channel of {length} samples")
+    inverse = np.exp(2j * np.pi * np.outer(np.arange(length), np.arange(size)) / size) / size
+    return (
+        np.einsum("ip,jq,pqab->ijab", theta, theta.conj(), inverse @ conjugated @ inverse.conj().T),
+        np.einsum("ip,jq,pqab->ijab", theta, theta, inverse @ plain @ inverse.T),
+    )
+
+
+def steady_blocks(terms: Terms) -> tuple[Complex, Complex]:
+    """The parts of V̇ and V̈ that E v explains: the last sums of Eqs. (24) and (29)."""
+    return _weigh_bins(terms, terms.own * terms.d_dot, terms.d_ddot)
+
+
 def mrc_blocks(terms: Terms, antennas: int) -> tuple[Complex, Complex]:
-    """V̇ of Eq. (19) and V̈ of Eq. (23), each of shape (taps, taps, Lh, Lh)."""
+    """V̇ of Eqs. (18)-(19) and V̈ of Eqs. (22)-(23), each of shape (taps, taps, Lh, Lh)."""
     d_ddot = terms.d_ddot
     spread = terms.zeta_stream[..., None, None] * np.diag(terms.profile) / antennas
     return _weigh_bins(
@@ -89,7 +164,7 @@ def mrc_blocks(terms: Terms, antennas: int) -> tuple[Complex, Complex]:
 
 
 def zf_blocks(terms: Terms, antennas: int, users: int) -> tuple[Complex, Complex]:
-    """V̇ of Eq. (28) and V̈ of Eq. (32), each of shape (taps, taps, Lh, Lh)."""
+    """V̇ of Eqs. (27)-(28) and V̈ of Eqs. (31)-(32), each of shape (taps, taps, Lh, Lh)."""
     freedom = antennas - users
     zeta_pq = terms.zeta_user[..., None, None]
     zeta_qp, x = zeta_pq.swapaxes(0, 1), power(zeta_pq)
@@ -146,6 +221,15 @@ def block_budget(link: Downlink, user: int, span: int | None = None) -> dict[str
         name: split_by_origin(total[None], np.array([user]), around.subcarriers, around.slots)
         for name, total in (("coherent", coherent), ("paper", paper))
     }
+
+
+def _by_bins_and_subcarriers(terms: Terms) -> tuple[Complex, ...]:
+    """μ_{ṁ,p}, μ_{ṁ,q}, μ_{m̈,p}, μ_{m̈,q}, exp(jω_p τ) and exp(jω_q τ), indexed by (p, q, ṁ, m̈)."""
+    dot_p = terms.mu.T[:, None, :, None]
+    ddot_p = dot_p.swapaxes(2, 3)
+    turn_p = np.exp(1j * terms.bins * terms.compensation)[:, None, None, None]
+    dot_q, ddot_q, turn_q = (value.swapaxes(0, 1) for value in (dot_p, ddot_p, turn_p))
+    return dot_p, dot_q, ddot_p, ddot_q, turn_p, turn_q
 
 
 def _with_diagonals(d: Complex) -> tuple[Complex, Complex, Complex]:

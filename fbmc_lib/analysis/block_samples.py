@@ -1,0 +1,95 @@
+"""Samples of what ``analysis.blocks`` takes expectations of, and the combiners that it assumes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fbmc_lib.analysis.moments import bin_correlation
+from fbmc_lib.arrays import Complex, Real
+from fbmc_lib.channel.multipath import frequency_response
+from fbmc_lib.channel.sampling import complex_normal
+from fbmc_lib.precoding.downlink import Downlink
+from fbmc_lib.precoding.power import scenario_combiner
+from fbmc_lib.precoding.taps import precoder_taps
+
+
+@dataclass(frozen=True)
+class ApSamples:
+    """Fading draws of one AP, and what it makes of them on one subcarrier.
+
+    Every combiner has shape (..., bins, antennas, users), and includes the link's power weights.
+
+    Attributes:
+        link: the scheme on a drop.
+        ap: k.
+        subcarrier: m.
+        channels: H_k[l] at the occupied samples, shape (..., paths, users, antennas).
+    """
+
+    link: Downlink
+    ap: int
+    subcarrier: int
+    channels: Complex
+
+    def response(self, frequencies: Real | None = None) -> Complex:
+        """H(ω), by default at the bins; shape (..., frequencies, users, antennas)."""
+        frequencies = self._bins if frequencies is None else frequencies
+        return frequency_response(self.channels, self.link.profile.delays, frequencies)
+
+    def combiners(self) -> Complex:
+        """Ω of Eq. (6) or (7), as the AP computes it."""
+        return scenario_combiner(self.link.scenario, self.response(), self._factor)
+
+    def large_array_combiners(self) -> Complex:
+        """MRC as Eqs. (17) and (21) take it: Nβ stands in for ‖h‖²."""
+        scale = self._factor / (self.link.scenario.antennas * self.link.gains[self.ap])
+        return (self.response().conj() * scale[..., None]).swapaxes(-1, -2)
+
+    def taylor_combiners(self, about: int) -> Complex:
+        """Eq. (25): ZF at every bin q, from the inverse at the bin p whose index is ``about``."""
+        response = self.response()
+        zeta = bin_correlation(self.link.scenario, self.link.grid)[about, :, None, None]
+        at_p = response[..., about, None, :, :]
+        inverse = np.linalg.inv(at_p @ _hermitian(at_p))
+        innovation = response - zeta * at_p
+        expansion = _hermitian(at_p) / zeta + _hermitian(innovation) / abs(zeta) ** 2
+        return expansion @ inverse * self._factor[:, None]
+
+    def vectors(self, stream: int, user: int, combiners: Complex | None = None) -> Complex:
+        """Eq. (10), one row for each tap: entry [i, l] is v at ℓ = i C2 + l + τ_{k,ū}.
+
+        Args:
+            stream: u, whose symbols are sent.
+            user: ū, who hears them.
+            combiners: a stand-in for the AP's own.
+
+        Returns:
+            Shape (..., taps, Lh).
+        """
+        combiners = self.combiners() if combiners is None else combiners
+        taps = precoder_taps(combiners[..., [stream]], self.link.grid, self.subcarrier)[..., 0]
+        delays = self.link.profile.delays
+        vectors = np.zeros((*taps.shape[:-1], delays[-1] + 1), complex)
+        vectors[..., delays] = taps @ self.channels[..., user, :].swapaxes(-1, -2)
+        return vectors
+
+    @property
+    def _bins(self) -> Real:
+        return self.link.grid.bins(self.subcarrier)
+
+    @property
+    def _factor(self) -> Complex:
+        return self.link.stream_factor(self._bins)[self.ap]
+
+
+def sample_ap(
+    link: Downlink, ap: int, subcarrier: int, rng: np.random.Generator, count: int
+) -> ApSamples:
+    """``count`` independent draws of the channels of one AP, which it knows perfectly."""
+    variance = np.outer(link.profile.powers, link.gains[ap])[..., None]
+    shape = (count, *variance.shape[:-1], link.scenario.antennas)
+    return ApSamples(link, ap, subcarrier, complex_normal(shape, rng, variance))
+
+
+def _hermitian(matrices: Complex) -> Complex:
+    return matrices.conj().swapaxes(-1, -2)
