@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from fbmc_lib.analysis.moments import require_closed_form
 from fbmc_lib.display.results import Row, column, plot_curve, select
-from fbmc_lib.display.style import BLACK
+from fbmc_lib.display.style import SCHEME_STYLES
 from fbmc_lib.errors import FbmcWarning, InputError
 from fbmc_lib.experiments.rate import rate
 from fbmc_lib.experiments.results import result_rows
@@ -30,21 +30,28 @@ def compare_rates(scenario: Scenario, **options: Any) -> list[Row]:
     except InputError as reason:
         warnings.warn(f"the closed form is left out: {reason}", FbmcWarning, stacklevel=2)
     setting = {"combiner": scenario.combiner, "spacing_khz": scenario.spacing_khz}
-    return [
-        setting | row
-        for scheme, method in curves
-        for accounting in ACCOUNTING_TITLES
-        for row in result_rows(
+    with warnings.catch_warnings():
+        # The figure shows the closed form beside the simulation, so its error needs no warning.
+        warnings.filterwarnings("ignore", "the paper's closed form", FbmcWarning)
+        results = [
             rate(scenario, scheme=scheme, method=method, accounting=accounting, **options)
-        )
-    ]
+            for scheme, method in curves
+            for accounting in ACCOUNTING_TITLES
+        ]
+    return [setting | row for result in results for row in result_rows(result)]
+
+
+def plot_scheme(axes: Axes, rows: Sequence[Row], scheme: str, x: str, y: str = "rate") -> None:
+    """One scheme's curve. Baselines get hollow markers, which hide nothing where curves meet."""
+    style = {"zorder": 3} if scheme == "proposed" else {"fillstyle": "none", "markersize": 5}
+    plot_curve(axes, select(rows, scheme=scheme), x, y, **style)
 
 
 def plot_comparison(axes: Axes, rows: Sequence[Row], x: str) -> None:
     """One panel of ``compare_rates``: simulated curves, and crosses for the closed form."""
     for scheme in PAPER_SCHEMES:
-        plot_curve(axes, select(rows, scheme=scheme, method="simulation"), x)
+        plot_scheme(axes, select(rows, method="simulation"), scheme, x)
     if theory := [row for row in rows if row["method"] == "theory"]:
-        crosses: dict[str, Any] = {"color": BLACK, "markersize": 7, "markeredgewidth": 0.7}
+        crosses: dict[str, Any] = {"color": SCHEME_STYLES["proposed"].colour, "markersize": 9}
         places, rates = column(theory, x), column(theory, "rate")
         axes.plot(places, rates, "+", label="Proposed, closed form", **crosses)

@@ -1,0 +1,28 @@
+import pytest
+from matplotlib.figure import Figure
+
+from fbmc_lib import FbmcWarning, Scenario, rate
+from fbmc_lib.display.comparison import compare_rates, plot_comparison
+from fbmc_lib.display.results import point, select
+
+SMALL = Scenario(aps=2, users=2, antennas=4, subcarriers=32)
+RUN = {"snr_db": [0, 10], "drops": 2, "draws": 1, "seed": 3}
+
+
+def test_each_row_is_the_rate_of_what_it_names():
+    rows = compare_rates(SMALL, **RUN)
+    assert len(rows) == 4 * 2 * 2
+    for choice in [
+        {"scheme": "ofdm", "method": "simulation", "accounting": "paper"},
+        {"scheme": "proposed", "method": "theory", "accounting": "coherent"},
+    ]:
+        row = point(rows, snr_db=10, combiner="zf", spacing_khz=30, **choice)
+        assert row["rate"] == rate(SMALL, **choice, **RUN).rate[1]
+
+
+def test_a_scenario_with_no_closed_form_is_drawn_without_one():
+    with pytest.warns(FbmcWarning, match="left out.*csi_nmse"):
+        rows = compare_rates(SMALL.replace(csi_nmse=0.1), **RUN)
+    axes = Figure().subplots()
+    plot_comparison(axes, select(rows, accounting="paper"), "snr_db")
+    assert [line.get_label() for line in axes.lines] == ["Proposed", "Conventional", "OFDM"]
