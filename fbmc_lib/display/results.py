@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -86,12 +87,12 @@ def plot_curve(axes: Axes, rows: Sequence[Row], x: str, y: str = "rate", **line:
 
 def label_figure(figure: Figure, title: str = "", columns: int | None = None) -> None:
     """Put one legend for all panels below them, and a scenario's name, if it has one, above."""
-    entries = {}
+    entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     figure.legend(
-        entries.values(), entries, loc="outside lower center", ncols=columns or len(entries)
+        entries.values(), list(entries), loc="outside lower center", ncols=columns or len(entries)
     )
     if title:
         figure.suptitle(plain(title), wrap=True)
