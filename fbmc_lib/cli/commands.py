@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from fbmc_lib.cli.manual import COMMANDS
 from fbmc_lib.cli.tables import result_table, sweep_table
 from fbmc_lib.errors import InputError
 from fbmc_lib.experiments.cluster import connect
@@ -53,9 +54,8 @@ def _sweep(**options: Any) -> str:
         options = {name: value for name, value in options.items() if name != "scenario" or value}
         record = options.pop("repeat")
         if extra := [name for name in options if name not in (*_USUAL_RUNNING, "out")]:
-            raise InputError(
-                f"--repeat takes the whole sweep from its record; leave out {', '.join(extra)}"
-            )
+            flag = next(each.flag for each in COMMANDS["sweep"].options if each.name == extra[0])
+            raise InputError(f"--repeat takes the whole sweep from its record; leave out {flag}")
         result = repeat_sweep(record, **options)
     else:
         if "scheme" in options:

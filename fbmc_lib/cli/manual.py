@@ -26,6 +26,11 @@ class Option:
     help: str
     keyword: str | None = None
 
+    @property
+    def name(self) -> str:
+        """Its name among the parsed options."""
+        return self.keyword or self.flag[2:].replace("-", "_")
+
 
 @dataclass(frozen=True)
 class Command:

@@ -5,12 +5,12 @@ import csv
 import re
 import textwrap
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, NoReturn
 
 from fbmc_lib import __version__
 from fbmc_lib.cli.manual import COMMANDS, Command, Option, scenario_keys
 from fbmc_lib.errors import InputError, require_choice, suggestion
+from fbmc_lib.precoding.downlink import SCHEMES
 from fbmc_lib.publishing import figure_names
 from fbmc_lib.scenario import SCENARIO_KEYS, parse_settings
 from fbmc_lib.scenario.values import Whole, checked
@@ -43,6 +43,8 @@ def parse(argv: Sequence[str] | None) -> tuple[str, dict[str, Any]]:
     if command is None:
         parser.error(f"give a command: {', '.join(COMMANDS)}")
     _reclaim_positionals(command, options, unknown)
+    if command in ("rate", "ber") and options["scenario"] in SCHEMES:
+        unknown.append(options["scenario"])
     if unknown:
         raise InputError(_why_unknown(command, unknown[0]))
     for name in ("snr_db", "ebn0_db"):
@@ -80,28 +82,27 @@ def _add(parser: argparse.ArgumentParser, option: Option) -> None:
     if option.flag.isupper():
         nargs = "*" if option.value else "?"
         parser.add_argument(
-            str(option.keyword), metavar=option.flag, nargs=nargs, default=None, help=option.help
+            option.name, metavar=option.flag, nargs=nargs, default=None, help=option.help
         )
         return
-    keyword = option.keyword or option.flag[2:].replace("-", "_")
     value, _, several = option.value.partition(" ")
     details: dict[str, Any] = {"metavar": value}
     if not value:
         details = {"action": "store_false" if option.flag.startswith("--no-") else "store_true"}
     elif value in ("N", "I"):
-        details["type"] = partial(_whole, keyword)
+        details["type"] = _whole
     elif value == "NAME" and not several:
         details["type"] = str.lower
     elif several:
         details |= {"nargs": "+", "action": "extend"}
     parser.add_argument(
-        option.flag, dest=keyword, default=argparse.SUPPRESS, help=option.help, **details
+        option.flag, dest=option.name, default=argparse.SUPPRESS, help=option.help, **details
     )
 
 
-def _whole(name: str, text: str) -> int:
+def _whole(text: str) -> int:
     try:
-        return checked(name, text, Whole)
+        return checked("it", text, Whole)
     except InputError:
         raise argparse.ArgumentTypeError(f"should be a whole number, not {text!r:.60}") from None
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import partial
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 from typing import Any
 
@@ -101,7 +101,8 @@ def read_grid(
     """
     if not isinstance(vary, Mapping):
         raise InputError("vary should map scenario keys to their values, as in {'aps': [4, 8]}")
-    if options := {*vary} & {"scheme", *_usual_options("rate"), *_usual_options("ber")}:
+    spelt = {str(key).lower().replace("-", "_") for key in vary}
+    if options := spelt & {"scheme", *_usual_options("rate"), *_usual_options("ber")}:
         raise InputError(
             f"{min(options)} is an option of its own, not a scenario key to vary; "
             "scheme, snr_db and ebn0_db take several values"
@@ -182,7 +183,10 @@ def _changed(scenario: Scenario, /, **settings: Any) -> Scenario:
 def _listed(values: Any) -> tuple[Any, ...]:
     if isinstance(values, str) or not isinstance(values, Iterable):
         return (values,)
-    return tuple(value.item() if isinstance(value, np.generic) else value for value in values)
+    listed = tuple(islice(values, MAX_ROWS + 1))
+    if len(listed) > MAX_ROWS:
+        raise InputError(f"a list of values is past the limit of {MAX_ROWS} rows")
+    return tuple(value.item() if isinstance(value, np.generic) else value for value in listed)
 
 
 def _require_size(grid: Mapping[str, Sequence[Any]]) -> None:

@@ -71,18 +71,16 @@ def plot_sweep(plan: SweepPlan, rows: Sequence[Row]) -> Figure:
     if plan.metric == "ber":
         _scale_ber(figure, rows)
     if x != "scheme":
-        label_figure(
-            figure, columns=min(len(values.get(lines or "", [0])), 2 if columns == 1 else 3)
-        )
+        label_figure(figure, columns=2 if columns == 1 and lines != "scheme" else 3)
 
-    fixed = [name for name in names if len(values[name]) == 1 and name != x]
-    notes = [*_method(plan, rows), *titled(rows[0], fixed)]
+    fixed = [name for name in names if len(values[name]) == 1 and name not in (x, "scheme")]
+    notes = _caveats(plan, rows)
     if len(panels) > len(shown):
         notes.append(f"the first {len(shown)} of {len(panels)} panels; the CSV has all")
-    name = "" if "name" in plan.grid else textwrap.shorten(plan.scenario.name, 120)
-    width = round(13 * size[0])
-    title = [*map(plain, textwrap.wrap(name, width)), *textwrap.wrap(", ".join(notes), width)]
-    figure.suptitle("\n".join(title), fontsize="medium")
+    name = "" if "name" in plan.grid else plain(plan.scenario.name[:200])
+    title = [name, ", ".join([*_method(plan, rows[0]), *titled(rows[0], fixed)]), "; ".join(notes)]
+    wrapped = [line for part in title for line in textwrap.wrap(part, round(14 * size[0]))]
+    figure.suptitle("\n".join(wrapped), fontsize="medium")
     return figure
 
 
@@ -133,7 +131,10 @@ def _draw(
 def _mark_x(axes: Axes, values: list[Any], label: str) -> None:
     axes.set_xlabel(label)
     if not _numeric(values):
-        axes.set_xticks(range(len(values)), list(map(_label, values)), rotation=30, ha="right")
+        labels = list(map(_label, values))
+        axes.set_xticks(range(len(values)), labels)
+        if len(values) * max(map(len, labels)) > 26:
+            axes.set_xticklabels(labels, rotation=30, ha="right")
         axes.set_xlim(-0.5, len(values) - 0.5)
         return
     steps = np.diff(sorted(values))
@@ -153,16 +154,22 @@ def _scale_ber(figure: Figure, rows: Sequence[Row]) -> None:
     figure.axes[0].set_yscale("log")
 
 
-def _method(plan: SweepPlan, rows: Sequence[Row]) -> list[str]:
-    row = rows[0]
+def _method(plan: SweepPlan, row: Row) -> list[str]:
     if plan.metric == "rate":
-        notes = [f"Method {row['method']}", f"{row['accounting']} accounting"]
+        parts = [f"Method {row['method']}", f"{row['accounting']} accounting"]
     else:
-        notes = [f"{row['qam']}-QAM"]
-        if not all(each["errors"] for each in rows):
-            notes.append("no point where no errors were seen")
+        parts = [f"{row['qam']}-QAM"]
+    if len(plan.schemes) == 1:
+        parts.append(f"scheme {row['scheme']}")
     if row["user"] is not None:
-        notes.append(f"user {row['user']}")
+        parts.append(f"user {row['user']}")
     if plan.scenario.ap_power_dbm is not None and "ap_power_dbm" not in plan.grid:
-        notes.append(f"{plan.scenario.ap_power_dbm:g} dBm an AP")
-    return notes + [f"bars of ±{BAND_STDERRS} standard errors"] * any(r["stderr"] for r in rows)
+        parts.append(f"{plan.scenario.ap_power_dbm:g} dBm an AP")
+    return parts
+
+
+def _caveats(plan: SweepPlan, rows: Sequence[Row]) -> list[str]:
+    notes = [f"bars: ±{BAND_STDERRS} standard errors"] * any(row["stderr"] for row in rows)
+    if plan.metric == "ber" and not all(row["errors"] for row in rows):
+        notes.append("points with no errors seen are left out")
+    return notes

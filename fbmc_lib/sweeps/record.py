@@ -15,6 +15,7 @@ from fbmc_lib.errors import InputError
 from fbmc_lib.experiments.cache import CODE_FINGERPRINT
 from fbmc_lib.scenario import scenario_from_dict, scenario_to_dict
 from fbmc_lib.scenario.decoding import place, read_text
+from fbmc_lib.scenario.values import Whole, checked
 from fbmc_lib.sweeps.levels import level_of
 from fbmc_lib.sweeps.plan import SweepPlan, plan_sweep
 
@@ -54,10 +55,10 @@ def to_record(plan: SweepPlan, rows: Sequence[Mapping[str, Any]]) -> dict[str, A
         if name == level.option:
             first_run = rows[: len(rows) // plan.run_count]
             options[name] = [row[name] for row in first_run] if level.chosen else None
-        else:
-            used = {row[name] for row in rows} - {None}
-            agreed = len(used) == 1 and (name != "cp" or given is not None)
-            options[name] = used.pop() if agreed else None if given is None else int(given)
+        elif name != "cp" and len({row[name] for row in rows}) == 1:
+            options[name] = rows[0][name]
+        else:  # the best CP differs between points, and so may the usual drops and draws
+            options[name] = None if given is None else checked(name, given, Whole)
     record = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,

@@ -1,0 +1,89 @@
+"""A real Dask scheduler and workers, all on 127.0.0.1 with no dashboard."""
+
+import json
+import socket
+import subprocess
+import sys
+from contextlib import suppress
+
+import psutil
+import pytest
+
+from fbmc_lib.experiments import cache, cluster
+
+LOOPBACK = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
+LONG = "rate --snr-db 10 --drops 480 --json"
+
+
+@pytest.fixture
+def dask(start, folder, monkeypatch):
+    monkeypatch.setenv("DASK_TEMPORARY_DIRECTORY", str(folder))
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    return lambda line: start(f"{line} {LOOPBACK}", module="dask", **quiet)
+
+
+def start_scheduler(dask, folder, wait_until):
+    def address():
+        with suppress(OSError, ValueError):
+            return json.loads((folder / "scheduler.json").read_text())["address"]
+
+    return dask("scheduler --port 0 --scheduler-file scheduler.json"), wait_until(address)
+
+
+def test_a_cluster_from_its_first_worker_to_its_loss(
+    fbmc, dask, start, finish, folder, wait_until, chunks, monkeypatch
+):
+    scheduler, address = start_scheduler(dask, folder, wait_until)
+    on_cluster = f"{LONG} --scheduler {address}"
+
+    with monkeypatch.context() as patch:
+        patch.setenv("FBMC_WAIT_SECONDS", "0")
+        code, _, err = fbmc(f"{on_cluster} --drops 1")
+    warning, error = err.splitlines()
+    assert code == 1 and "has no workers; waiting" in warning and "dask worker" in error
+
+    workers = [dask(f"worker {address} --nthreads 1 --no-nanny") for _ in range(2)]
+    local = fbmc(f"{LONG} --no-cache")
+    with cluster.connect(address) as client:
+        wait_until(lambda: len(client.nthreads()) == 2)
+        sockets = [
+            s for p in (scheduler, *workers) for s in psutil.Process(p.pid).net_connections()
+        ]
+        assert {each.laddr.ip for each in sockets} == {"127.0.0.1"}
+
+        run = start(on_cluster)
+        wait_until(lambda: chunks() and all(client.processing().values()))
+        workers[0].kill()
+        assert len(chunks()) < 30
+        assert finish(run) == local
+        assert len(client.nthreads()) == 1
+
+    with monkeypatch.context() as patch:
+        patch.setattr(cache, "CODE_FINGERPRINT", "another")
+        code, _, err = fbmc(f"{on_cluster} --drops 1")
+    assert code == 1 and "a worker has another version" in err
+
+    run = start(f"{on_cluster} --drops 4000")
+    wait_until(lambda: len(chunks()) > 30)
+    scheduler.kill()
+    code, _, err = finish(run)
+    assert (code, err.count("\n")) == (1, 1) and "the cluster failed" in err
+
+
+@pytest.mark.parametrize("command", ["rate --drops 1", "figures"])
+def test_an_unreachable_scheduler_is_an_error_even_with_all_cached(fbmc, monkeypatch, command):
+    assert cluster.CONNECT_SECONDS <= 5
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
+    assert fbmc("rate --drops 1")[0] == 0
+    with socket.socket() as closed:  # bound, so that it is ours, but not listening
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        code, out, err = fbmc(f"{command} --scheduler {address}")
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert f"cannot reach a Dask scheduler at {address}" in err
+
+
+def test_a_missing_extra_says_how_to_add_it(fbmc, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    code, _, err = fbmc("rate --scheduler tcp://127.0.0.1:0")
+    assert code == 2 and '".[cluster]"' in err and "git+URL" in err

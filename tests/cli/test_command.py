@@ -1,0 +1,188 @@
+import json
+import os
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+import fbmc_lib
+from fbmc_lib.cli import commands, main
+from fbmc_lib.cli.manual import COMMANDS
+from fbmc_lib.cli.parser import parse
+from fbmc_lib.scenario import SCENARIO_KEYS
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
+
+
+def test_rate_gives_the_numbers_of_the_python_function(fbmc):
+    code, out, err = fbmc(
+        "rate --snr-db -10 -1e0 -.5 --set aps=3 taps=5 --set combiner=MRC --accounting paper "
+        "--user 1 --drops 3 --draws 1 --seed 7 --json"
+    )
+    expected = fbmc_lib.rate(
+        fbmc_lib.Scenario(aps=3, taps=5, combiner="mrc"),
+        snr_db=[-10, -1, -0.5],
+        **{"accounting": "paper", "user": 1, "drops": 3, "draws": 1, "seed": 7, "cache": False},
+    )
+    found = strict_json(out)
+    assert (code, err, found["snr_db"]) == (0, "", [-10, -1, -0.5])
+    assert (found["rate"], found["stderr"]) == (expected.rate.tolist(), expected.stderr.tolist())
+
+
+def test_a_fixed_layout_adds_the_powers_of_the_rate(fbmc):
+    line = "rate scenario.yaml --method exact --user 0 --snr-db 10"
+    found = strict_json(fbmc(f"{line} --json")[1])
+    sinr = found["signal"] / (found["interference"] + 0.1 / 2)
+    assert 2 ** found["rate"][0] - 1 == pytest.approx(sinr)
+    table = fbmc(line)[1]
+    assert "bit/s/Hz" in table and f"signal {found['signal']:.4g}" in table
+
+
+def test_one_sample_has_no_standard_error(fbmc):
+    assert strict_json(fbmc("rate --drops 1 --snr-db 0 --json")[1])["stderr"] == [None]
+    assert "unknown" in fbmc("rate --drops 1 --snr-db 0")[1]
+
+
+def test_the_ber_table_gives_the_cp_and_no_ber_of_zero(fbmc):
+    out = fbmc("ber --scheme ofdm --cp 77 --qam 16 --ebn0-db -20 20 --drops 2")[1]
+    heading, noisy, clean = out.splitlines()[-3:]
+    assert "Eb/N0 (dB)" in heading and "CP (samples)" in heading
+    assert 0.1 < float(noisy.split()[1]) < 0.5 and noisy.endswith(" 77")
+    assert "no errors seen" in clean and "0.00" not in clean
+
+
+@pytest.mark.parametrize("command", ["rate", "ber", "sweep"])
+def test_the_level_of_a_power_limit_is_not_called_an_snr(fbmc, command):
+    code, out, _ = fbmc(f"{command} --set ap_power_dbm=23 --drops 1")
+    assert code == 0 and "before path loss" in out and "SNR" not in out
+
+
+def test_a_warning_is_one_line_and_comes_once(fbmc):
+    code, out, err = fbmc("sweep --set delay_spread_ns=100 --vary aps=2,3 --drops 1 --json")
+    assert code == 0 and strict_json(out)["grid"] == {"aps": [2, 3]}
+    assert err.startswith("fbmc: warning: delay_spread_ns has no effect") and err.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("", "give a command"),
+        ("rates", "did you mean 'rate'"),
+        ("rate --snr 10", "did you mean '--snr-db'"),
+        ("rate --aps 4", "--set aps="),
+        ("rate --qam 16", "fbmc ber"),
+        ("rate --scheme proposed ofdm", "fbmc sweep"),
+        ("rate --set antenas=4", "did you mean 'antennas'"),
+        ("rate --set antennas=4", "more antennas than users"),
+        ("rate --set taps=2", "taps should be odd"),
+        ("rate --set c1=3", "c1 = 3"),
+        ("rate --set radius_m=nan", "radius_m"),
+        ("rate --set aps 4", "KEY=VALUE"),
+        ("rate --snr-db nan", "snr_db"),
+        ("rate --snr-db 0,10", "spaces between"),
+        ("rate --drops 2.5", "--drops"),
+        ("rate --drops 0", "drops"),
+        ("rate --user 4", "user"),
+        ("rate --cp 8", "no cyclic prefix"),
+        ("rate --scheme ofdm --method theory", "--method simulation"),
+        ("rate missing.yaml", "missing.yaml: there is no such file"),
+        ("rate --scheduler ''", "tcp://HOST:8786"),
+        ("ber --qam 8", "4, 16 or 64"),
+        ("sweep --vary aps=4 8", "KEY=V1,V2"),
+        ("sweep --vary aps=4,8 aps=2", "twice"),
+        ("sweep --qam 16", "metric ber"),
+        ("sweep --repeat sweep.json --seed 1", "leave out --seed"),
+        ("figures no_such_figure", "unknown figure"),
+        ("figures --jobs 0", "jobs"),
+        ("book --preset slow", "preset"),
+    ],
+)
+def test_bad_input_exits_2_with_one_line(fbmc, line, cause):
+    code, out, err = fbmc(line)
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert err.startswith("fbmc: error: ") and cause in err
+
+
+@pytest.mark.parametrize("command", ["sweep", "figures", "book"])
+def test_an_unwritable_folder_exits_1_before_any_work(fbmc, chunks, command):
+    code, _, err = fbmc(f"{command} --out sites.csv/results")
+    assert code == 1 and "cannot write into the folder sites.csv/results" in err
+    assert not chunks()
+
+
+def test_figures_and_book_get_their_options(fbmc, monkeypatch):
+    calls = []
+    monkeypatch.setattr(commands, "figures", lambda **k: calls.append(k) or {"ber": ["ber.png"]})
+    monkeypatch.setattr(commands, "book", lambda **k: calls.append(k) or "index.html")
+    assert fbmc("figures ber --scenario s.yaml --set APs=2 --no-cache")[1] == "ber.png\n"
+    assert fbmc("book --preset quick --out site --jobs 2 --no-progress")[1] == "index.html\n"
+    usual = {"jobs": 1, "scheduler": None, "cache": True, "progress": True}
+    assert calls == [
+        usual | {"names": ["ber"], "scenario": "s.yaml", "settings": {"aps": "2"}, "cache": False},
+        usual | {"preset": "quick", "out": "site", "jobs": 2, "progress": False},
+    ]
+
+
+@pytest.mark.parametrize(
+    ("line", "name", "value"),
+    [
+        ("rate --set aps=2 my.yaml", "scenario", "my.yaml"),
+        ("rate --snr-db 1 2 my.yaml", "snr_db", ["1", "2"]),
+        ("rate --set aps=2 name=my.yaml", "scenario", None),
+        ("figures --set aps=2 ber", "names", ["ber"]),
+        ("figures ber --preset quick rate_vs_snr", "names", ["ber", "rate_vs_snr"]),
+        ("""sweep --vary 'layout="a,b.csv", c.csv'""", "vary", {"layout": ["a,b.csv", "c.csv"]}),
+    ],
+)
+def test_arguments_in_any_order(line, name, value):
+    assert parse(shlex.split(line))[1][name] == value
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_help_has_the_keys_and_examples_that_parse(capsys, command):
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    text = capsys.readouterr().out
+    assert command == "book" or all(f"  {key}=" in text for key in SCENARIO_KEYS)
+    for example in COMMANDS[command].examples:
+        assert example in text and parse(shlex.split(example)[1:])[0] == command
+
+
+@pytest.mark.parametrize("line", ["--help", "rate --drops 1", "ber --drops 1"])
+def test_no_plotting_or_notebook_code_is_loaded(start, finish, line):
+    code, _, err = finish(start(line, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}))
+    loaded = {row.rpartition("|")[2].strip().partition(".")[0] for row in err.splitlines()}
+    assert code == 0 and "fbmc_lib" in loaded
+    heavy = "matplotlib IPython ipywidgets nbformat papermill sphinx jupyter_client distributed"
+    assert not loaded & set(heavy.split())
+
+
+def test_a_closed_pipe_is_quiet(start, finish):
+    reader, writer = os.pipe()
+    os.close(reader)
+    process = start("rate --drops 1", stdout=writer)
+    os.close(writer)
+    assert finish(process) == (141, None, "")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_output_to_a_full_disk_exits_1(start, finish):
+    with open("/dev/full", "w") as full:
+        code, _, err = finish(start("rate --drops 1", stdout=full))
+    assert (code, err.count("\n")) == (1, 1) and "No space left" in err
+
+
+def test_a_terminal_gets_a_bar_on_standard_error(fbmc, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    _, out, err = fbmc("rate --drops 2 --json")
+    assert "proposed simulation" in err and len(strict_json(out)["rate"]) == 7
+    assert fbmc("rate --drops 3 --no-progress")[2] == ""
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"fbmc {fbmc_lib.__version__}\n"

@@ -1,0 +1,96 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fbmc_lib
+from fbmc_lib import FbmcWarning, InputError, repeat_sweep, sweep
+from fbmc_lib.cli import main
+from fbmc_lib.scenario import SCENARIO_KEYS
+
+# Never regenerate this file: users hold records like it, and every release must open them.
+VERSION_1 = Path(__file__).parents[1] / "data" / "sweep-record-v1.json"
+
+
+def edited(**changes):
+    record = json.loads(VERSION_1.read_bytes()) | changes
+    kept = {name: value for name, value in record.items() if value is not None}
+    Path("edited.json").write_text(json.dumps(kept))
+    return "edited.json"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"vary": {"channel": ["inputs/profile.csv", "ETU"]}, "draws": np.int64(3), "seed": 2**70},
+        {"vary": {"layout": ["inputs/sites.csv", None]}, "method": "exact", "drops": 2},
+        {"vary": {"ap_power_dbm": [10, 23]}, "scheme": ["ofdm", "aligned"], "cp": 9, "draws": 2},
+        {"metric": "ber", "scheme": "ofdm", "ebn0_db": -12, "user": 1, "draws": 2},
+    ],
+)
+def test_a_record_repeats_with_no_other_file(options):
+    first = sweep("inputs/scenario.yaml", out="first", **options)
+    shutil.rmtree("inputs")
+    again = repeat_sweep("first/sweep.json", cache=False)
+    assert again.matches_record and again.rows == first.rows
+    assert [path.read_bytes() for path in again.files] == [p.read_bytes() for p in first.files]
+
+
+def test_a_record_spells_out_the_defaults_and_versions():
+    record = json.loads(sweep("inputs/scenario.yaml", method="exact").files[-1].read_bytes())
+    assert (record["format_version"], record["seed"]) == (1, 0)
+    assert tuple(record["scenario"]) == SCENARIO_KEYS
+    assert record["scenario"]["layout"]["aps"][0] == [512340.5, 5403120.0]
+    assert record["options"]["snr_db"] == [row["snr_db"] for row in record["results"]]
+    assert (record["options"]["accounting"], record["options"]["drops"]) == ("coherent", 1)
+    versions = record["versions"]
+    assert (versions["fbmc_lib"], versions["numpy"]) == (fbmc_lib.__version__, np.__version__)
+
+
+def test_the_command_still_repeats_a_version_1_record(capsys):
+    assert main(["sweep", "--repeat", str(VERSION_1), "--jobs", "1"]) == 0
+    out, err = capsys.readouterr()
+    assert "The numbers match the record" in out and "warning" not in err
+
+
+def test_other_numbers_are_reported_with_what_has_changed():
+    with pytest.warns(FbmcWarning, match=r"differ from the record's: numpy was 1\.0 and is"):
+        record = edited(schemes=["conventional"], versions={"numpy": "1.0"})
+        assert repeat_sweep(record, out=None).matches_record is False
+
+
+def test_a_repeat_does_not_replace_its_record():
+    shutil.copy(VERSION_1, "sweep.json")
+    with pytest.raises(InputError, match="would replace its record"):
+        repeat_sweep("sweep.json", out=".")
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"format_version": 2, "grid": None}, "format version 2.*install a newer"),
+        ({"format_version": "1"}, "damaged at 'format_version'"),
+        ({"format": None}, "not the record of a sweep"),
+        ({"seed": None}, "damaged at 'seed'"),
+        ({"results": [1]}, "damaged at 'results'"),
+        ({"grid": {"taps": 3}}, "damaged at 'grid'"),
+        ({"grid": {"taps": [4]}}, "taps should be odd"),
+        ({"grid": {"layout": [{"aps": []}]}}, "stored layout"),
+        ({"grid": {"channel": ["inputs/profile.csv"]}}, "unknown channel"),
+        ({"options": {"scheduler": "here"}}, "unknown option 'scheduler'"),
+        ({"options": {"method": [], "snr_db": {}}}, "cannot be repeated"),
+        ({"schemes": []}, "no values"),
+    ],
+)
+def test_a_newer_or_damaged_record_is_refused(changes, cause):
+    with pytest.raises(InputError, match=f"edited.json: .*{cause}"):
+        repeat_sweep(edited(**changes))
+
+
+@pytest.mark.parametrize("size", [0, 500])
+def test_a_cut_record_is_refused(size):
+    Path("cut.json").write_bytes(VERSION_1.read_bytes()[:size])
+    with pytest.raises(InputError, match=r"cut.json, line \d+: damaged"):
+        repeat_sweep("cut.json")
