@@ -1,8 +1,8 @@
 """The powers of Eq. (33) for many CP lengths at once, at little more than the cost of one.
 
-They equal the sums of |z|² over ``ofdm_equivalent_channel``. A path leaks between subcarriers only
+They equal the summed powers of ``ofdm_equivalent_channel``. A path leaks between subcarriers only
 if a boundary between two symbols falls inside the window. Let E(t) = exp(j2π(m − m̄)t/M), and over
-the paths that boundary b (between symbols −b and −b − 1) cuts, with gains G and delays d, let
+the paths that boundary b (between symbols −b and −b − 1) cuts, with gains G and delays d, let::
 
     X_b = Σ G E(−d) − E(−(b + 1) Ncp) Σ G.
 

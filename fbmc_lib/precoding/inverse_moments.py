@@ -34,7 +34,7 @@ class InverseMoments:
 
 
 def inverse_moments(antennas: int, users: int, x: Real | float) -> InverseMoments:
-    """The four moments at x = |ζ|², each with the shape of ``x``.
+    """The four moments at ``x = |ζ|²``, each with the shape of ``x``.
 
     At x = 1 they are the inverse-Wishart moments; there A, B and D are infinite if N = U + 1.
 
