@@ -1,8 +1,8 @@
-# A campus network. The sites and the delay profile are made up, as examples of the two formats.
+# A campus network. The sites and the delay profile are made up.
 # Every key is optional; one that is left out keeps the paper's value.
 name: Example campus
-layout: sites.csv      # six APs and three users, in projected metres; relative to this file
-channel: profile.csv   # or EPA, EVA, ETU, flat, or TDL-A/B/C with delay_spread_ns
+layout: sites.csv      # paths are relative to this file
+channel: profile.csv   # or a standard profile, such as EVA
 antennas: 8
 subcarriers: 256
 spacing_khz: 60

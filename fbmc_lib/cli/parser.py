@@ -16,6 +16,7 @@ from fbmc_lib.scenario import SCENARIO_KEYS, parse_settings
 from fbmc_lib.scenario.values import Whole, checked
 
 _DESCRIPTION = "Downlink precoding for cell-free FBMC/OQAM with asynchronous reception."
+_YAML = (".yaml", ".yml")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -47,12 +48,7 @@ def parse(argv: Sequence[str] | None) -> tuple[str, dict[str, Any]]:
         unknown.append(options["scenario"])
     if unknown:
         raise InputError(_why_unknown(command, unknown[0]))
-    for name in ("snr_db", "ebn0_db"):
-        if listed := [value for value in options.get(name, []) if "," in value]:
-            raise InputError(
-                f"{name} takes numbers with spaces between them and a point for decimals, "
-                f"not {listed[0]!r}"
-            )
+    _refuse_slips(command, options)
     if "settings" in options:
         options["settings"] = parse_settings(options["settings"])
     if "vary" in options:
@@ -116,7 +112,7 @@ def _epilog(command: Command) -> str:
     if any(option.flag == "--set" for option in command.options):
         lines = [
             textwrap.fill(
-                key["meaning"] + (f" ({key['limits']})" if key["limits"] else ""),
+                key["meaning"] + (f" ({key['limits'].replace(' ', '')})" if key["limits"] else ""),
                 78,
                 initial_indent=f"{key['key']}={key['default']}".ljust(26),
                 subsequent_indent=" " * 28,
@@ -136,22 +132,47 @@ def _reclaim_positionals(command: str, options: dict[str, Any], unknown: list[st
         if command == "figures":
             while words and words[-1] in figure_names():
                 options["names"] = [*options["names"], words.pop()]
-        elif options["scenario"] is None and words[-1].lower().endswith((".yaml", ".yml")):
+        elif options["scenario"] is None and words[-1].lower().endswith(_YAML):
             options["scenario"] = words.pop()
     while command == "figures" and unknown and not unknown[0].startswith("-"):
         options["names"] = [*options["names"], unknown.pop(0)]
 
 
+def _flags(command: str) -> list[str]:
+    return [option.flag for option in COMMANDS[command].options if not option.flag.isupper()]
+
+
+def _refuse_slips(command: str, options: dict[str, Any]) -> None:
+    """Likely mix-ups, for which the library's own message would not name the remedy."""
+    for name in ("snr_db", "ebn0_db"):
+        if listed := [value for value in options.get(name, []) if re.search("[,:]", value)]:
+            raise InputError(
+                f"{name} takes numbers with spaces between them and a point for decimals, "
+                f"not {listed[0]!r}"
+            )
+    for setting in options.get("settings", []):
+        key = setting.partition("=")[0]
+        if (flag := f"--{key.replace('_', '-')}") in _flags(command):
+            raise InputError(f"{key} is not a scenario key, but the option {flag}")
+    if files := [name for name in options.get("names", []) if name.endswith(_YAML)]:
+        raise InputError(f"a scenario goes after its option here: --scenario {files[0]}")
+    if command == "sweep" and (options["scenario"] or "").endswith("sweep.json"):
+        raise InputError(f"a record goes after its option: --repeat {options['scenario']}")
+
+
 def _why_unknown(command: str, word: str) -> str:
-    flags = [option.flag for option in COMMANDS[command].options if not option.flag.isupper()]
-    flag = word.partition("=")[0]
+    flags, flag = _flags(command), word.partition("=")[0]
+    if flag in flags:
+        return f"{flag} goes after the command: fbmc {command} {flag}"
+    if flag == "--version":
+        return "--version goes alone: fbmc --version"
     key = flag.lstrip("-").replace("-", "_")
     if key in SCENARIO_KEYS and "--set" in flags:
         return f"{key} is a scenario key: write --set {key}=VALUE"
     if not word.startswith("-"):
-        hint = "; 'fbmc sweep' compares several schemes or values" * (command in ("rate", "ber"))
+        hint = "; 'fbmc sweep' compares several schemes" * (word in SCHEMES)
         return f"unexpected argument {word!r}{hint}; see 'fbmc {command} --help'"
-    if owners := [n for n, c in COMMANDS.items() if any(o.flag == flag for o in c.options)]:
+    if owners := [other for other in COMMANDS if flag in _flags(other)]:
         return f"{flag} is not an option of 'fbmc {command}', but of 'fbmc {owners[0]}'"
     return f"unknown option {flag}; {suggestion(flag, flags)}"
 

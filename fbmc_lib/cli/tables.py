@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from fbmc_lib.experiments.results import BerResult, RateResult
 from fbmc_lib.precoding.downlink import OFDM_SCHEMES
 from fbmc_lib.scenario import Scenario
@@ -55,14 +57,21 @@ def sweep_table(result: SweepResult) -> str:
 
 
 def _system(s: Scenario) -> str:
-    where = f"layout {s.layout.name}" if s.layout else f"a disc of radius {s.radius_m:g} m"
-    return (
-        (f"{s.name}\n" if s.name else "")
-        + f"{_counted(s.aps, 'AP')} with {_counted(s.antennas, 'antenna')}, "
-        f"{_counted(s.users, 'user')}, {where}, channel {s.delay_profile.name}\n"
-        f"{s.subcarriers} subcarriers of {s.spacing_khz:g} kHz, combiner {s.combiner}"
-        + ("" if s.ap_power_dbm is None else f", at most {s.ap_power_dbm:g} dBm an AP")
-    )
+    """The sizes of the layout and the channel are there to show up a wrong unit."""
+    where = f"A disc of radius {s.radius_m:g} m"
+    if s.layout:
+        width, height = np.ptp(s.layout.aps + s.layout.users, axis=0)
+        where = f"Layout {s.layout.name}, {width:.0f} m by {height:.0f} m"
+    profile = s.delay_profile
+    lines = [
+        s.name,
+        f"{where}; channel {profile.name}, up to {max(profile.delays_ns):g} ns",
+        f"{_counted(s.aps, 'AP')} with {_counted(s.antennas, 'antenna')}, "
+        f"{_counted(s.users, 'user')}, {s.subcarriers} subcarriers of {s.spacing_khz:g} kHz, "
+        f"combiner {s.combiner}",
+        "" if s.ap_power_dbm is None else f"At most {s.ap_power_dbm:g} dBm an AP",
+    ]
+    return "\n".join(filter(None, lines))
 
 
 def _method(rows: Sequence[Row]) -> str:
@@ -91,6 +100,8 @@ def _cells(metric: str, scenario: Scenario, row: Row) -> dict[str, str]:
     stderr = row["stderr"]
     if metric == "rate":
         cells["rate (bit/s/Hz)"] = format(row["rate"], ".3f" if row["rate"] >= 0.1 else ".3g")
+        if stderr is not None and stderr < 1e-12 * row["rate"]:
+            stderr = 0  # only round-off
         cells["std. error"] = "unknown" if stderr is None else f"{stderr:.2g}"
     else:
         seen = row["errors"] > 0

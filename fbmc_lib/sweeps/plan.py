@@ -117,7 +117,7 @@ def read_grid(
         try:
             return build(scenario, **settings, **point)  # type: ignore[arg-type]
         except InputError as error:
-            raise InputError(f"{error}{_whereabouts(changes and point)}") from None
+            raise InputError(f"{error}{whereabouts(changes and point)}") from None
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -221,7 +221,8 @@ def _short(value: Any) -> str:
     return value_text(value.name if isinstance(value, Layout | DelayProfile) else value)[:60]
 
 
-def _whereabouts(cells: Mapping[str, Any]) -> str:
+def whereabouts(cells: Mapping[str, Any]) -> str:
+    """The end of a message about one point."""
     point = ", ".join(f"{key}={_short(value)}" for key, value in cells.items())
     return f" (at the grid point {point})" if point else ""
 
@@ -231,4 +232,4 @@ def _naming(cells: Mapping[str, Any]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{error}{_whereabouts(cells)}") from None
+        raise InputError(f"{error}{whereabouts(cells)}") from None

@@ -71,7 +71,8 @@ def plot_sweep(plan: SweepPlan, rows: Sequence[Row]) -> Figure:
     if plan.metric == "ber":
         _scale_ber(figure, rows)
     if x != "scheme":
-        label_figure(figure, columns=2 if columns == 1 and lines != "scheme" else 3)
+        longest = max(map(len, figure.axes[0].get_legend_handles_labels()[1]))
+        label_figure(figure, columns=max(1, int(15 * size[0] / (longest + 9))))
 
     fixed = [name for name in names if len(values[name]) == 1 and name not in (x, "scheme")]
     notes = _caveats(plan, rows)

@@ -3,7 +3,8 @@
 import math
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from fbmc_lib.experiments.runner import Execution, progress_bar
 from fbmc_lib.scenario import Scenario
 from fbmc_lib.sweeps.files import RECORD_NAME, require_writable, save_sweep
 from fbmc_lib.sweeps.levels import rows_of
-from fbmc_lib.sweeps.plan import SweepPlan, plan_sweep, read_grid
+from fbmc_lib.sweeps.plan import SweepPlan, plan_sweep, read_grid, whereabouts
 from fbmc_lib.sweeps.record import package_versions, read_record
 
 REPEAT_TOLERANCE = 1e-6
@@ -86,9 +87,7 @@ def repeat_sweep(
             raise InputError(f"the repeat would replace its record {record}; choose another --out")
     result = _run(plan, out, Execution(**execution))
     matches = len(result.rows) == len(stored.results) and all(
-        _same(row.get(name), value)
-        for row, recorded in zip(result.rows, stored.results, strict=True)
-        for name, value in recorded.items()
+        map(_same, result.rows, stored.results)
     )
     if not matches:
         changes = [
@@ -107,11 +106,30 @@ def _run(plan: SweepPlan, out: str | Path | None, execution: Execution) -> Sweep
     rows = []
     with progress_bar("sweep", "run", plan.run_count, execution.progress) as bar:
         for cells, experiment in plan.runs():
-            rows += [cells | row for row in rows_of(plan.metric, experiment(**asdict(execution)))]
+            with _placing_warnings(cells | {"scheme": experiment.keywords["scheme"]}):
+                result = experiment(**asdict(execution))
+            rows += [cells | row for row in rows_of(plan.metric, result)]
             bar.update()
     _warn_of_idle_keys(plan, rows)
     files = [] if out is None else save_sweep(plan, rows, Path(out).expanduser())
     return SweepResult(plan, rows, files)
+
+
+@contextmanager
+def _placing_warnings(cells: Mapping[str, Any]) -> Iterator[None]:
+    """Say at which point the paper's closed form is far off. Other warnings pass unchanged."""
+    show = warnings.showwarning
+
+    def placed(message: Warning | str, *details: Any, **more: Any) -> None:
+        if "closed form" in str(message):
+            message = FbmcWarning(f"{message}{whereabouts(cells)}")
+        show(message, *details, **more)
+
+    warnings.showwarning = placed
+    try:
+        yield
+    finally:
+        warnings.showwarning = show
 
 
 def _warn_of_idle_keys(plan: SweepPlan, rows: Sequence[Mapping[str, Any]]) -> None:
@@ -128,7 +146,13 @@ def _warn_of_idle_keys(plan: SweepPlan, rows: Sequence[Mapping[str, Any]]) -> No
             warnings.warn(message, FbmcWarning, stacklevel=4)
 
 
-def _same(value: Any, recorded: Any) -> bool:
-    if isinstance(value, float) and isinstance(recorded, float):
-        return math.isclose(value, recorded, rel_tol=REPEAT_TOLERANCE, abs_tol=1e-25)
-    return bool(value == recorded)
+def _same(row: Mapping[str, Any], recorded: Mapping[str, Any]) -> bool:
+    def agrees(name: str) -> bool:
+        now, then = row.get(name), recorded[name]
+        if not (isinstance(now, float) and isinstance(then, float)):
+            return bool(now == then)
+        # A standard error or an interference may be nothing but the round-off of its mean.
+        mean = row["signal"] if name.startswith("interference") else row.get("rate", 0)
+        return math.isclose(now, then, rel_tol=REPEAT_TOLERANCE, abs_tol=1e-12 * mean)
+
+    return all(map(agrees, recorded))

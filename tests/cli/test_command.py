@@ -38,6 +38,7 @@ def test_a_fixed_layout_adds_the_powers_of_the_rate(fbmc):
     sinr = found["signal"] / (found["interference"] + 0.1 / 2)
     assert 2 ** found["rate"][0] - 1 == pytest.approx(sinr)
     table = fbmc(line)[1]
+    assert "940 m by 1110 m" in table and "up to 1640 ns" in table
     assert "bit/s/Hz" in table and f"signal {found['signal']:.4g}" in table
 
 
@@ -73,6 +74,10 @@ def test_a_warning_is_one_line_and_comes_once(fbmc):
         ("rates", "did you mean 'rate'"),
         ("rate --snr 10", "did you mean '--snr-db'"),
         ("rate --aps 4", "--set aps="),
+        ("--json rate", "goes after the command"),
+        ("rate --set seed=4", "the option --seed"),
+        ("figures scenario.yaml", "--scenario scenario.yaml"),
+        ("sweep old/sweep.json", "--repeat old/sweep.json"),
         ("rate --qam 16", "fbmc ber"),
         ("rate --scheme proposed ofdm", "fbmc sweep"),
         ("rate --set antenas=4", "did you mean 'antennas'"),

@@ -61,6 +61,15 @@ def test_other_numbers_are_reported_with_what_has_changed():
         assert repeat_sweep(record, out=None).matches_record is False
 
 
+def test_only_round_off_may_differ():
+    results = json.loads(VERSION_1.read_bytes())["results"]
+    results[0] |= {"stderr": 1e-16, "rate": results[0]["rate"] * (1 + 1e-9)}
+    assert repeat_sweep(edited(results=results), out=None).matches_record
+    results[0]["interference"] *= 1.001
+    with pytest.warns(FbmcWarning, match="differ"):
+        assert not repeat_sweep(edited(results=results), out=None).matches_record
+
+
 def test_a_repeat_does_not_replace_its_record():
     shutil.copy(VERSION_1, "sweep.json")
     with pytest.raises(InputError, match="would replace its record"):

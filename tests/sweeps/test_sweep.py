@@ -105,6 +105,13 @@ def test_a_bad_point_is_refused_before_any_work(monkeypatch, options, cause):
     assert not Path("_build").exists()
 
 
+def test_a_poor_closed_form_is_warned_of_with_its_point():
+    scenario = Scenario(channel="ETU", antennas=6)
+    with pytest.warns(FbmcWarning, match="method exact .*spacing_khz=120") as caught:
+        sweep(scenario, {"spacing_khz": [5, 120]}, method="theory", drops=2, out=None)
+    assert len(caught) == 1
+
+
 def test_a_key_with_no_effect_is_pointed_out():
     with pytest.warns(FbmcWarning, match="noise_figure_db has no effect") as caught:
         sweep(SMALL, {"noise_figure_db": [5, 9], "taps": [1, 3]}, **FAST)
