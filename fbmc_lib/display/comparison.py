@@ -52,6 +52,7 @@ def plot_comparison(axes: Axes, rows: Sequence[Row], x: str) -> None:
     for scheme in PAPER_SCHEMES:
         plot_scheme(axes, select(rows, method="simulation"), scheme, x)
     if theory := [row for row in rows if row["method"] == "theory"]:
-        crosses: dict[str, Any] = {"color": SCHEME_STYLES["proposed"].colour, "markersize": 9}
+        crosses: dict[str, Any] = {"color": SCHEME_STYLES["proposed"].colour, "markersize": 7}
         places, rates = column(theory, x), column(theory, "rate")
-        axes.plot(places, rates, "+", label="Proposed, closed form", **crosses)
+        axes.plot(places, rates, "x", label="Proposed, closed form", **crosses)
+    axes.margins(y=0.08)
