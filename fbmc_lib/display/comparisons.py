@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from fbmc_lib.analysis.blocks import stack_blocks
 from fbmc_lib.analysis.rate import Budget
-from fbmc_lib.arrays import Complex, Integer, Real, power
+from fbmc_lib.arrays import Complex, Real, power
 from fbmc_lib.display.prose import table
 from fbmc_lib.display.style import PAGE_WIDTH
 
@@ -77,20 +77,30 @@ class BlockCheck:
 
     def by_block(self) -> list[Comparison]:
         """Each block's Frobenius norm, beside the samples' component along that block."""
-        taps, comparisons = len(self.formula), []
+        formula, left, right = self._where_paths_are()
+        taps, comparisons = len(formula), []
         for i, j in np.ndindex(taps, taps):
-            size = float(np.linalg.norm(self.formula[i, j]))
-            along = (self.left[:, i] @ self.formula[i, j].conj() * self.right[:, j]).sum(-1) / size
+            size = float(np.linalg.norm(formula[i, j]))
+            along = (left[:, i] @ formula[i, j].conj() * right[:, j]).sum(axis=-1) / size
             comparisons.append(compare(f"${i - taps // 2}, {j - taps // 2}$", size, along.real))
         return comparisons
 
-    def by_entry(self, delays: Integer) -> tuple[Complex, Complex, Real]:
-        """The formula, the sample mean and their gap, as matrices over the occupied ``delays``."""
-        formula, count = stack_blocks(self.formula[..., delays[:, None], delays]), len(self.left)
-        left, right = (side[..., delays].reshape(count, -1) for side in (self.left, self.right))
+    def by_entry(self) -> tuple[Complex, Complex, Real]:
+        """The formula, the sample mean and their gap in standard errors, as whole matrices."""
+        blocks, left, right = self._where_paths_are()
+        formula, count = stack_blocks(blocks), len(left)
+        left, right = left.reshape(count, -1), right.reshape(count, -1)
         mean = left.T @ right / count
         variance = power(left).T @ power(right) / count - power(mean)
         return formula, mean, abs(mean - formula) / np.sqrt(variance / (count - 1))
+
+    def _where_paths_are(self) -> tuple[Complex, Complex, Complex]:
+        paths = np.flatnonzero(self.left[0].any(axis=0))
+        return (
+            self.formula[..., paths[:, None], paths],
+            self.left[..., paths],
+            self.right[..., paths],
+        )
 
 
 def block_table(checks: Mapping[str, BlockCheck]) -> None:
@@ -102,18 +112,18 @@ def block_table(checks: Mapping[str, BlockCheck]) -> None:
             digits = min(3, _digits(each.stderr / norm))
             row = rows.setdefault(each.term, {"$i, j$": each.term})
             row[name] = f"{norm:.4f}"
-            # A table's columns are keyed by their headings, which HTML shows without this padding.
+            # The padding keeps the headings distinct as keys; the table does not show it.
             heading = "Sampled ÷ formula" + " " * number
             row[heading] = f"{each.mean.real / norm:.{digits}f} ± {each.stderr / norm:.{digits}f}"
     table(list(rows.values()))
 
 
-def block_figure(checks: Mapping[str, BlockCheck], delays: Integer) -> Figure:
+def block_figure(checks: Mapping[str, BlockCheck]) -> Figure:
     """A row of three pictures for each matrix: the formula, the samples, and their gap."""
     size = (PAGE_WIDTH, 0.25 + 1.95 * len(checks))
     figure, grid = plt.subplots(len(checks), 3, figsize=size, squeeze=False)
     for row, (name, check) in zip(grid, checks.items(), strict=True):
-        formula, mean, gap = check.by_entry(delays)
+        formula, mean, gap = check.by_entry()
         top = 10 * np.log10(abs(formula).max())
         for axes, matrix in zip(row, (formula, mean), strict=False):
             level = 10 * np.log10(np.maximum(abs(matrix), 1e-30))
@@ -122,13 +132,14 @@ def block_figure(checks: Mapping[str, BlockCheck], delays: Integer) -> Figure:
         image = row[2].imshow(gap, vmin=0, vmax=2 * AGREEMENT, cmap="Oranges")
         figure.colorbar(image, ax=row[2], label="Standard errors", extend="max")
         taps = np.arange(len(check.formula))
-        centres = (taps + 0.5) * len(delays) - 0.5
+        paths = len(formula) // len(taps)
+        centres = (taps + 0.5) * paths - 0.5
         for axes in row:
             axes.set_xticks(centres, [f"$j={tap}$" for tap in taps - len(taps) // 2])
             axes.set_yticks([])
             axes.tick_params(length=0)
             axes.grid(False)
-            for edge in taps[1:] * len(delays) - 0.5:
+            for edge in taps[1:] * paths - 0.5:
                 axes.axhline(edge, color="white", linewidth=1)
                 axes.axvline(edge, color="white", linewidth=1)
         row[0].set_yticks(centres, [f"$i={tap}$" for tap in taps - len(taps) // 2])
@@ -149,12 +160,13 @@ def _cells(comparison: Comparison) -> tuple[str, str]:
         real, imaginary = (round(part / scale, digits) + 0.0 for part in (value.real, value.imag))
         return f"{real:.{digits}f}" + (rf"{imaginary:+.{digits}f}\jmath" if imaginary else "")
 
-    texts = (
-        written(comparison.formula),
-        rf"{written(comparison.mean)} \pm {comparison.stderr / scale:.{digits}f}",
-    )
-    formula, sampled = (rf"$({t})\,10^{{{exponent}}}$" if exponent else f"${t}$" for t in texts)
-    return formula if comparison.formula else "$0$", sampled
+    def scaled(text: str) -> str:
+        if not exponent:
+            return f"${text}$"
+        return (f"$({text})" if "\\" in text else f"${text}") + rf" \cdot 10^{{{exponent}}}$"
+
+    sampled = rf"{written(comparison.mean)} \pm {comparison.stderr / scale:.{digits}f}"
+    return scaled(written(comparison.formula)) if comparison.formula else "$0$", scaled(sampled)
 
 
 def _digits(stderr: float) -> int:
