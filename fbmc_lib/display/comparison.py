@@ -43,8 +43,10 @@ def compare_rates(scenario: Scenario, **options: Any) -> list[Row]:
 
 def plot_scheme(axes: Axes, rows: Sequence[Row], scheme: str, x: str, y: str = "rate") -> None:
     """One scheme's curve. Baselines get hollow markers, which hide nothing where curves meet."""
-    style = {"zorder": 3} if scheme == "proposed" else {"fillstyle": "none", "markersize": 5}
-    plot_curve(axes, select(rows, scheme=scheme), x, y, **style)
+    style: dict[str, Any] = (
+        {"zorder": 3} if scheme == "proposed" else {"fillstyle": "none", "markersize": 5}
+    )
+    plot_curve(axes, select(rows, scheme=scheme), x, y, bars=y == "ber", **style)
 
 
 def plot_comparison(axes: Axes, rows: Sequence[Row], x: str) -> None:

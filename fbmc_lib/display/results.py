@@ -71,18 +71,24 @@ def stderrs_apart(one: Row, other: Row, name: str = "rate") -> float:
     return float((one[name] - other[name]) / np.hypot(one["stderr"], other["stderr"]))
 
 
-def plot_curve(axes: Axes, rows: Sequence[Row], x: str, y: str = "rate", **line: Any) -> None:
+def plot_curve(
+    axes: Axes, rows: Sequence[Row], x: str, y: str = "rate", *, bars: bool = False, **line: Any
+) -> None:
     """Draw column ``y`` against ``x`` in the style of the rows' scheme, with its error band.
 
-    An empty cell is not drawn. ``line`` changes the style, as in ``marker=None``.
+    An empty cell is not drawn. ``bars`` suits intervals so wide that bands would hide each other.
+    ``line`` changes the style, as in ``marker=None``.
     """
     style = SCHEME_STYLES[rows[0]["scheme"]].line(**line)
     places, values = column(rows, x), column(rows, y)
     reach = BAND_STDERRS * column(rows, "stderr")
     axes.plot(places, values, **style)
-    axes.fill_between(
-        places, values - reach, values + reach, color=style["color"], alpha=0.2, linewidth=0
-    )
+    if bars:
+        axes.errorbar(places, values, reach, fmt="none", ecolor=style["color"], elinewidth=0.5)
+    else:
+        axes.fill_between(
+            places, values - reach, values + reach, color=style["color"], alpha=0.2, linewidth=0
+        )
 
 
 def label_figure(figure: Figure, title: str = "", columns: int | None = None) -> None:
