@@ -41,7 +41,8 @@ def resampled_percentiles(rates: Real, seed: int = 0) -> Real:
     """
     count = len(rates)
     picks = np.random.default_rng(seed).integers(count, size=(RESAMPLES * (count > 1), count))
-    return np.array([np.percentile(rates[pick], PERCENTILES) for pick in [slice(None), *picks]])
+    samples = rates[np.vstack([np.arange(count), picks])].reshape(-1, rates.size)
+    return np.percentile(samples, PERCENTILES, axis=1).T
 
 
 def percentile_rows(curve: Real, baselines: Mapping[str, Real]) -> list[dict[str, Any]]:
