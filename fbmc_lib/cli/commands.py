@@ -12,7 +12,6 @@ from fbmc_lib.experiments.runner import Execution
 from fbmc_lib.publishing import book, figures
 from fbmc_lib.scenario import load_scenario
 from fbmc_lib.sweeps import repeat_sweep, sweep
-from fbmc_lib.sweeps.files import require_writable
 from fbmc_lib.sweeps.levels import level_of
 from fbmc_lib.sweeps.plan import METRICS
 from fbmc_lib.sweeps.record import to_record
@@ -31,8 +30,6 @@ def run(command: str, options: dict[str, Any]) -> str:
     # Said here, and not by a notebook some minutes into the run.
     if options["scheduler"] is not None:
         connect(options["scheduler"]).close()
-    if "out" in options:
-        require_writable(options["out"])
     if command == "book":
         return str(book(**options))
     return "\n".join(str(path) for paths in figures(**options).values() for path in paths)

@@ -78,16 +78,21 @@ def run_in_its_folder(path: Path, environment: dict[str, str]) -> NotebookNode:
     return notebook
 
 
-def run_with_parameters(path: Path, parameters: dict[str, Any]) -> str:
+def run_with_parameters(path: Path, parameters: dict[str, Any], environment: dict[str, str]) -> str:
     """The text of a notebook that papermill has run. Its standard error is passed on live."""
     # Papermill is given no path, because it would read braces in one as a template.
     notebook = load_notebook_node(nbformat.read(path, as_version=4))
     notebook.metadata.kernelspec = KERNELSPEC
+
+    class KernelWithEnvironment(_OwnKernel):  # papermill has no option for it
+        async def start_kernel(self, **options: Any) -> None:
+            await super().start_kernel(**options, env={**os.environ, **environment})
+
     try:
         executed = papermill.execute_notebook(
             parameterize_notebook(notebook, parameters),
             None,
-            kernel_manager_class=_OwnKernel,
+            kernel_manager_class=KernelWithEnvironment,
             progress_bar=False,
             stderr_file=sys.stderr,
         )

@@ -17,7 +17,8 @@ def writable_folder(path: str | Path) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        raise InputError(f"cannot write into the folder {path}: {error.strerror}") from None
+        kind = InputError if isinstance(error, FileExistsError | NotADirectoryError) else RunError
+        raise kind(f"cannot write into the folder {path}: {error.strerror}") from None
     return folder
 
 

@@ -124,7 +124,11 @@ def _regenerate(notebook: Path, values: Mapping[str, Any], folder: Path) -> list
 
     contents = {}
     with tempfile.TemporaryDirectory(prefix="fbmc-figure-") as scratch:
-        executed = run_with_parameters(notebook, {**values, "out": scratch})
+        # The two accountings share a run through the cache, so "no cache" means an empty one.
+        environment = {} if values["cache"] else {"FBMC_CACHE_DIR": scratch}
+        executed = run_with_parameters(
+            notebook, {**values, "out": scratch, "cache": True}, environment
+        )
         for suffix in (".png", ".pdf", ".csv"):
             file = Path(scratch, notebook.stem + suffix)
             if not file.is_file():

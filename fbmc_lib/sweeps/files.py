@@ -5,21 +5,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from fbmc_lib.errors import InputError, RunError
-from fbmc_lib.publishing.outputs import save, writable_folder
+from fbmc_lib.publishing.outputs import save
 from fbmc_lib.storage import csv_bytes
 from fbmc_lib.sweeps.plan import SweepPlan
 from fbmc_lib.sweeps.record import to_record
 
 RECORD_NAME = "sweep.json"
-
-
-def require_writable(folder: str | Path) -> None:
-    """Fail before a long run as saving would fail after it."""
-    try:
-        writable_folder(folder)
-    except InputError as error:
-        raise RunError(str(error)) from None
 
 
 def save_sweep(plan: SweepPlan, rows: Sequence[Mapping[str, Any]], folder: Path) -> list[Path]:

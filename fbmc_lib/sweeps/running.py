@@ -11,8 +11,9 @@ from typing import Any
 
 from fbmc_lib.errors import FbmcWarning, InputError
 from fbmc_lib.experiments.runner import Execution, progress_bar
+from fbmc_lib.publishing.outputs import writable_folder
 from fbmc_lib.scenario import Scenario
-from fbmc_lib.sweeps.files import RECORD_NAME, require_writable, save_sweep
+from fbmc_lib.sweeps.files import RECORD_NAME, save_sweep
 from fbmc_lib.sweeps.levels import rows_of
 from fbmc_lib.sweeps.plan import SweepPlan, plan_sweep, read_grid, whereabouts
 from fbmc_lib.sweeps.record import package_versions, read_record
@@ -102,7 +103,7 @@ def repeat_sweep(
 
 def _run(plan: SweepPlan, out: str | Path | None, execution: Execution) -> SweepResult:
     if out is not None:
-        require_writable(out)
+        writable_folder(out)
     rows = []
     with progress_bar("sweep", "run", plan.run_count, execution.progress) as bar:
         for cells, experiment in plan.runs():

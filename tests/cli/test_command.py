@@ -112,9 +112,9 @@ def test_bad_input_exits_2_with_one_line(fbmc, line, cause):
 
 
 @pytest.mark.parametrize("command", ["sweep", "figures", "book"])
-def test_an_unwritable_folder_exits_1_before_any_work(fbmc, chunks, command):
+def test_an_impossible_folder_is_refused_before_any_work(fbmc, chunks, command):
     code, _, err = fbmc(f"{command} --out sites.csv/results")
-    assert code == 1 and "cannot write into the folder sites.csv/results" in err
+    assert code == 2 and "cannot write into the folder sites.csv/results" in err
     assert not chunks()
 
 

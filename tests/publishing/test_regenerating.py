@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -91,3 +92,10 @@ def test_importing_loads_no_plotting_or_notebook_code():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "fbmc_lib.publishing.building" in loaded
     assert not {"matplotlib", "IPython", "nbformat", "papermill", "sphinx"} & set(loaded)
+
+
+@pytest.mark.parametrize("cache", [True, False])
+def test_without_the_cache_a_notebook_gets_an_empty_one(small_book, cache):
+    small_book.figure(then="import os; print(os.environ['FBMC_CACHE_DIR'])")
+    executed = figures(cache=cache)["demo"][-1].read_text(encoding="utf-8")
+    assert (json.dumps(os.environ["FBMC_CACHE_DIR"])[1:-1] in executed) == cache
