@@ -70,6 +70,7 @@ def closed_form_errors(
         forms = [rate(scenario, method=method, **options) for method in CLOSED_FORMS]
     sampled = rate(scenario, draws=draws, **options)
     moments = Powers(np.array(sampled.signal), np.array(sampled.interference))
+    uncertainty = np.array(sampled.interference_stderr) / moments.interference
     noise = noise_power_w(scenario) if limited else 10 ** (-float(sampled.snr_db[0]) / 10)
     from_moments, simulated = float(achievable_rate(moments, noise)), float(sampled.rate[0])
     return [
@@ -80,8 +81,8 @@ def closed_form_errors(
             "draws": sampled.draws,
             "interference": form.interference,
             "simulated_interference": sampled.interference,
-            "interference_error": float(form.interference / moments.interference - 1),
-            "interference_stderr": float(sampled.interference_stderr / moments.interference),
+            "interference_error": float(np.array(form.interference) / moments.interference - 1),
+            "interference_stderr": float(uncertainty),
             "rate": float(form.rate[0]),
             "simulated_rate": simulated,
             "stderr": float(sampled.stderr[0]),
