@@ -2,7 +2,7 @@
 
 __version__ = "0.1.0"
 
-from fbmc_lib.errors import FbmcWarning, InputError, RunError
+from fbmc_lib.errors import ClosedFormWarning, FbmcWarning, InputError, RunError
 from fbmc_lib.experiments.ber import ber
 from fbmc_lib.experiments.rate import rate, user_rates
 from fbmc_lib.experiments.results import BerResult, RateResult
@@ -14,6 +14,7 @@ from fbmc_lib.waveform.prototype import phydyas
 
 __all__ = [
     "BerResult",
+    "ClosedFormWarning",
     "DelayProfile",
     "FbmcWarning",
     "InputError",

@@ -16,6 +16,10 @@ class FbmcWarning(UserWarning):
     """The run goes on, but its result may not be what was meant."""
 
 
+class ClosedFormWarning(FbmcWarning):
+    """The paper's closed form is far from the exact interference in this scenario."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or all of them."""
     by_lower_case = {name.lower(): name for name in known}

@@ -12,7 +12,7 @@ from fbmc_lib.analysis.moments import CLOSED_FORMS
 from fbmc_lib.analysis.rate import Powers, achievable_rate
 from fbmc_lib.channel.sampling import make_drop
 from fbmc_lib.display.results import Row, point
-from fbmc_lib.errors import FbmcWarning, InputError
+from fbmc_lib.errors import ClosedFormWarning, InputError
 from fbmc_lib.experiments.rate import rate
 from fbmc_lib.experiments.study import drops_are_alike
 from fbmc_lib.precoding.power import noise_power_w
@@ -66,7 +66,7 @@ def closed_form_errors(
     options = {"snr_db": None if limited else snr_db, "user": user, **run}
     with warnings.catch_warnings():
         # That warning reports the very error that is being measured.
-        warnings.filterwarnings("ignore", "the paper's closed form gives", FbmcWarning)
+        warnings.simplefilter("ignore", ClosedFormWarning)
         forms = [rate(scenario, method=method, **options) for method in CLOSED_FORMS]
     sampled = rate(scenario, draws=draws, **options)
     moments = Powers(np.array(sampled.signal), np.array(sampled.interference))

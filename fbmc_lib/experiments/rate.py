@@ -1,27 +1,24 @@
 """The ergodic rate over drops, by simulation or in closed form."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fbmc_lib.analysis.closed_form import expected_budget
-from fbmc_lib.analysis.equivalent_channel import simulated_budget
 from fbmc_lib.analysis.moments import CLOSED_FORMS, require_closed_form
-from fbmc_lib.analysis.ofdm_powers import ofdm_powers
-from fbmc_lib.analysis.rate import ACCOUNTINGS, Budget, Powers, achievable_rate, cp_efficiency
-from fbmc_lib.arrays import Integer, Real
-from fbmc_lib.errors import FbmcWarning, InputError, require_choice
+from fbmc_lib.analysis.rate import ACCOUNTINGS
+from fbmc_lib.arrays import Real
+from fbmc_lib.errors import ClosedFormWarning, InputError, require_choice
 from fbmc_lib.experiments.limits import longest_delay, require_feasible
+from fbmc_lib.experiments.rate_chunks import rate_chunk, user_rate_chunk
 from fbmc_lib.experiments.results import RateResult
 from fbmc_lib.experiments.runner import Execution, run_chunks
-from fbmc_lib.experiments.statistics import Tallies, Tally, merged
+from fbmc_lib.experiments.statistics import Tallies, merged
 from fbmc_lib.experiments.study import (
     Study,
-    Trial,
     checked_cp,
     checked_levels,
     drops_are_alike,
@@ -130,7 +127,7 @@ def user_rates(result: RateResult, **execution: Any) -> Real:
     limited = study.scenario.ap_power_dbm is not None
     noise = _noise_levels(study.scenario, None if limited else result.snr_db.tolist())[1]
     cps = (0,) * len(noise) if result.cp is None else tuple(result.cp.tolist())
-    compute = partial(_user_rate_chunk, study, result.method, result.accounting, tuple(noise), cps)
+    compute = partial(user_rate_chunk, study, result.method, result.accounting, tuple(noise), cps)
     chunks = run_chunks(compute, study.chunk_count, Execution(**execution), f"{study.scheme} users")
     if drops_are_alike(study.scenario):
         return merged(chunks)["rates"].mean
@@ -165,7 +162,7 @@ def tally_rates(
         raise InputError(
             "too many CP lengths × SNR values × users; reduce the SNR values or fix cp"
         )
-    compute = partial(_rate_chunk, study, method, noise.tolist(), cps)
+    compute = partial(rate_chunk, study, method, noise.tolist(), cps)
     return merged(run_chunks(compute, study.chunk_count, execution, f"{study.scheme} {method}"))
 
 
@@ -178,88 +175,10 @@ def _noise_levels(scenario: Scenario, snr_db: float | Sequence[float] | None) ->
     return 10 * np.log10(watts(scenario.ap_power_dbm) / noise), noise
 
 
-def _draw_powers(
-    study: Study, trial: Trial, method: str, cps: Integer
-) -> Iterator[dict[str, Powers]]:
-    """Powers (draws, CP lengths, users) for each batch of a drop's draws."""
-
-    def arranged(
-        found: Mapping[str, Powers | Budget], users: list[int] | slice
-    ) -> dict[str, Powers]:
-        shape = (-1, len(cps), len(study.users))
-        return {
-            name: Powers(
-                p.signal[..., users].reshape(shape), p.interference[..., users].reshape(shape)
-            )
-            for name, p in found.items()
-        }
-
-    link, subcarrier = trial.link, trial.subcarrier
-    if method in CLOSED_FORMS:
-        yield arranged(expected_budget(link, method, study.users, subcarrier), slice(None))
-    elif study.scheme in OFDM_SCHEMES:
-        for draw in trial.single_draws():
-            yield arranged(ofdm_powers(link, draw, cps, subcarrier), study.users)
-    else:
-        for batch in trial.batches():
-            yield arranged(simulated_budget(link, batch, subcarrier), study.users)
-
-
-def _rates(study: Study, powers: Powers, noise: Real, cps: Integer) -> Real:
-    """Eq. (14) or (33), shape (draws, CP lengths, users, levels)."""
-    per_level = Powers(powers.signal[..., None], powers.interference[..., None])
-    efficiency = cp_efficiency(study.scenario.subcarriers, cps)
-    return efficiency[:, None, None] * achievable_rate(per_level, noise[:, None])
-
-
-def _rate_chunk(
-    study: Study, method: str, noise: list[list[float]], cps: range, chunk: int
-) -> Tallies:
-    lengths = np.array(cps)
-
-    def of_batch(trial: Trial, found: dict[str, Powers]) -> Tallies:
-        samples = {}
-        for name, powers in found.items():
-            samples[f"{name} rate"] = _rates(study, powers, np.array(noise), lengths).mean(axis=2)
-            samples[f"{name} powers"] = np.stack([powers.signal, powers.interference], -1).mean(2)
-        if method == "theory" and study.scenario.antennas > 1:
-            for name, exact in next(_draw_powers(study, trial, "exact", lengths)).items():
-                ratio = found[name].interference.sum(-1) / exact.interference.sum(-1)
-                samples[f"{name} theory ratio"] = ratio
-        return {name: Tally.of(values) for name, values in samples.items()}
-
-    def of_drop(trial: Trial) -> Tallies:
-        draws = merged(
-            of_batch(trial, found) for found in _draw_powers(study, trial, method, lengths)
-        )
-        return study.as_samples(draws)
-
-    return merged(map(of_drop, study.trials(chunk)))
-
-
-def _user_rate_chunk(
-    study: Study,
-    method: str,
-    accounting: str,
-    noise: tuple[float, ...],
-    cps: tuple[int, ...],
-    chunk: int,
-) -> Tallies:
-    lengths, which = np.unique(cps, return_inverse=True)
-    drops = []
-    for trial in study.trials(chunk):
-        draws = merged(
-            {"rates": Tally.of(_rates(study, found[accounting], np.array([noise]), lengths))}
-            for found in _draw_powers(study, trial, method, lengths)
-        )["rates"]
-        drops.append(draws.mean[which, :, np.arange(len(noise))].T)
-    return {"rates": Tally(draws.count, np.array(drops), np.zeros_like(drops))}
-
-
 def _warn_if_far(ratio: float) -> None:
     if abs(ratio - 1) > THEORY_TOLERANCE:
         message = (
             f"the paper's closed form gives {ratio:.2f} times the exact interference here; "
             "use --method exact"
         )
-        warnings.warn(message, FbmcWarning, stacklevel=3)
+        warnings.warn(message, ClosedFormWarning, stacklevel=3)

@@ -85,7 +85,7 @@ def run_with_parameters(path: Path, parameters: dict[str, Any], environment: dic
     notebook.metadata.kernelspec = KERNELSPEC
 
     class KernelWithEnvironment(_OwnKernel):  # papermill has no option for it
-        async def start_kernel(self, **options: Any) -> None:
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             await super().start_kernel(**options, env={**os.environ, **environment})
 
     try:

@@ -2,8 +2,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from fbmc_lib import FbmcWarning, Scenario, rate
-from fbmc_lib.display.comparison import compare_rates, plot_comparison
 from fbmc_lib.display.results import point, select
+from fbmc_lib.display.scheme_curves import compare_rates, plot_comparison
 
 SMALL = Scenario(aps=2, users=2, antennas=4, subcarriers=32)
 RUN = {"snr_db": [0, 10], "drops": 2, "draws": 1, "seed": 3}

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from fbmc_lib.analysis.moments import require_closed_form
 from fbmc_lib.display.results import Row, column, plot_curve, select
 from fbmc_lib.display.style import SCHEME_STYLES
-from fbmc_lib.errors import FbmcWarning, InputError
+from fbmc_lib.errors import ClosedFormWarning, FbmcWarning, InputError
 from fbmc_lib.experiments.rate import rate
 from fbmc_lib.experiments.results import result_rows
 from fbmc_lib.scenario import Scenario
@@ -32,7 +32,7 @@ def compare_rates(scenario: Scenario, **options: Any) -> list[Row]:
     setting = {"combiner": scenario.combiner, "spacing_khz": scenario.spacing_khz}
     with warnings.catch_warnings():
         # The figure shows the closed form beside the simulation, so its error needs no warning.
-        warnings.filterwarnings("ignore", "the paper's closed form", FbmcWarning)
+        warnings.simplefilter("ignore", ClosedFormWarning)
         results = [
             rate(scenario, scheme=scheme, method=method, accounting=accounting, **options)
             for scheme, method in curves
