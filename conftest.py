@@ -15,6 +15,8 @@ def pytest_configure(config):
     patch = pytest.MonkeyPatch()
     patch.setenv("FBMC_CACHE_DIR", cache.name)
     patch.setenv("PATH", command_path())
+    # Workers and kernels run side by side, where BLAS threads would only wait for each other.
+    patch.setenv("OMP_NUM_THREADS", "1")
     # Under nbval, explorers skip their static states; the build for the browser tests draws them.
     patch.setenv(LIVE_ONLY, "1")
     config.add_cleanup(cache.cleanup)

@@ -7,6 +7,8 @@ import nbformat
 import pytest
 from sphinx_external_toc.parsing import parse_toc_yaml
 
+from fbmc_lib.display.results import point, read_rows, select
+from fbmc_lib.display.scheme_curves import PAPER_SCHEMES
 from fbmc_lib.publishing import figure_names
 from fbmc_lib.publishing.chapters import MAX_STORED_BYTES, chapter_paths, stored_form
 
@@ -38,3 +40,22 @@ def test_only_text_is_stored(path):
 def test_every_figure_is_stored_for_the_chapters():
     stored = {path.name for path in ROOT.glob("book/figures/stored/[!.]*")}
     assert stored == {name + suffix for name in figure_names() for suffix in (".png", ".csv")}
+
+
+def test_the_readme_repeats_the_stored_rates():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    lines = re.findall(r"^\| (\d+) kHz \| (\d+) dB \| (\w+) \| (.*) \|$", readme, re.MULTILINE)
+    assert lines
+    for spacing, snr, added, quoted in lines:
+        figure = "rate_vs_snr" if spacing == "30" else "rate_vs_spacing"
+        rows = select(
+            read_rows(ROOT / "book" / "figures" / "stored" / f"{figure}.csv"),
+            combiner="zf",
+            method="simulation",
+            accounting={"powers": "paper", "amplitudes": "coherent"}[added],
+            spacing_khz=int(spacing),
+            snr_db=int(snr),
+        )
+        points = [point(rows, scheme=scheme) for scheme in PAPER_SCHEMES]
+        assert quoted == " | ".join(f"{row['rate']:.1f}" for row in points)
+        assert all(row["stderr"] < 0.05 for row in points)
