@@ -121,7 +121,7 @@ class Study:
     def _samples_per_chunk(self) -> int:
         s = self.scenario
         size = max(_PAPER_SIZE, s.aps * s.users * s.antennas * s.subcarriers)
-        draws = 1 if drops_are_alike(s) else self.draws
+        draws = 1 if drops_are_alike(s) else self.draws + 1  # a new drop costs about one draw
         return max(1, _DRAWS_PER_CHUNK * _PAPER_SIZE // (size * draws))
 
 

@@ -56,7 +56,7 @@ def stream_power(scenario: Scenario, grid: TapGrid, gains: Real, compensation: R
     estimate_gains = gains * (1 - scenario.csi_nmse)
     gap = np.subtract.outer(grid.bins(), grid.bins())
     if scenario.combiner == "rzf":
-        products = np.array([_sampled_products(scenario, grid, row) for row in estimate_gains])
+        products = _sampled_products(scenario, grid, estimate_gains)
     else:
         zeta = sampled_profile(scenario).correlation(gap)
         nulled_users = scenario.users if scenario.combiner == "zf" else 1
@@ -90,17 +90,19 @@ def _pulse_products(grid: TapGrid, overlap: int) -> Complex:
 
 
 def _sampled_products(scenario: Scenario, grid: TapGrid, gains: Real) -> Complex:
-    """E[ω_pᵀ ω_q*] at one AP, shape (users, bins, bins), by sampling: RZF has no closed form."""
+    """E[ω_pᵀ ω_q*], shape (aps, users, bins, bins), by sampling: RZF has no closed form."""
     # A fixed seed keeps the weights a function of the large-scale fading alone.
     rng = np.random.default_rng(0)
-    profile = sampled_profile(scenario)
-    variance = np.outer(profile.powers, gains)[..., None]
-    shape = (*variance.shape[:-1], scenario.antennas)
-    total = np.zeros((len(gains), grid.taps, grid.taps), complex)
+    profile, users = sampled_profile(scenario), gains.shape[1]
+    shape = (len(profile.powers), users, scenario.antennas)
+    totals = np.zeros((*gains.shape, grid.taps, grid.taps), complex)
     for batch in blocks(RZF_POWER_DRAWS, int(np.prod(shape)) * grid.taps):
-        taps = complex_normal((batch.stop - batch.start, *shape), rng, variance)
-        response = frequency_response(taps, profile.delays, grid.bins())
-        columns = scenario_combiner(scenario, response, np.ones(len(gains), complex))
-        by_user = columns.transpose(3, 1, 0, 2).reshape(len(gains), grid.taps, -1)
-        total += by_user @ by_user.conj().swapaxes(-1, -2)
-    return total / RZF_POWER_DRAWS
+        count = batch.stop - batch.start
+        taps = complex_normal((count, *shape), rng, profile.powers[:, None, None])
+        unit_response = frequency_response(taps, profile.delays, grid.bins())
+        for total, amplitudes in zip(totals, np.sqrt(gains), strict=True):
+            response = amplitudes[:, None] * unit_response
+            columns = scenario_combiner(scenario, response, np.ones(users, complex))
+            by_user = columns.transpose(3, 1, 0, 2).reshape(users, grid.taps, -1)
+            total += by_user @ by_user.conj().swapaxes(-1, -2)
+    return totals / RZF_POWER_DRAWS

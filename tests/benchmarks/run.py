@@ -111,7 +111,7 @@ def more_drops():
 
 
 def two_jobs():
-    return ratio(run(drops=1600, jobs=1), run(drops=1600, jobs=2), rounds=3)
+    return ratio(run(drops=1000, jobs=1), run(drops=1000, jobs=2), rounds=7)
 
 
 def explorer_move():
