@@ -19,7 +19,7 @@ from fbmc_lib.errors import require_choice
 # Whole numbers keep frames small, so a pixel has several units.
 _PIXEL = 4
 _WIDTH, _HEIGHT = 310 * _PIXEL, 220 * _PIXEL
-_LEFT, _RIGHT, _TOP, _BOTTOM = 56 * _PIXEL, 16 * _PIXEL, 8 * _PIXEL, 42 * _PIXEL
+_LEFT, _RIGHT, _TOP, _BOTTOM = 60 * _PIXEL, 12 * _PIXEL, 8 * _PIXEL, 42 * _PIXEL
 
 _DASHES = {"-": (), "--": (3.7, 1.9), ":": (1, 1.65), "-.": (6.4, 1.6, 1, 1.6)}
 # Outlines of radius 1. A circle is the round cap of a stroke with no length.
@@ -160,7 +160,7 @@ def _axes(panel: Panel, x: _Scale, y: _Scale) -> str:
                 for place, text in y_ticks
             ),
             _text(width / 2, height + 36 * _PIXEL, panel.x.label),
-            _text(-height / 2, -44 * _PIXEL, panel.y.label, ' transform="rotate(-90)"'),
+            _text(-height / 2, -48 * _PIXEL, panel.y.label, ' transform="rotate(-90)"'),
         ]
     )
 

@@ -1,5 +1,6 @@
 """Executing chapters, and storing the outputs that the regression test compares."""
 
+import ast
 import hashlib
 import re
 import sys
@@ -33,7 +34,24 @@ def execute(path: Path) -> NotebookNode:
 
 def execute_in_place(path: Path) -> None:
     """Execute a chapter and keep all its outputs in it, as the build's copy needs."""
-    nbformat.write(execute(path), path)
+    notebook = execute(path)
+    for cell in notebook.cells:
+        if "solution" in cell.metadata.get("tags", []):
+            cell.source = without_prose(cell.source)
+    nbformat.write(notebook, path)
+
+
+def without_prose(source: str) -> str:
+    r"""A cell's code less its ``say`` calls, whose text the reader gets just below it.
+
+    >>> without_prose("x = 1\nsay(f'''\nIt is {x}.\n''')\nassert x")
+    'x = 1\nassert x'
+    """
+    lines = source.splitlines()
+    for statement in reversed(ast.parse(source).body):
+        if ast.unparse(statement).startswith("say("):
+            del lines[statement.lineno - 1 : statement.end_lineno]
+    return "\n".join(lines).strip() or source
 
 
 def refresh(path: Path) -> None:

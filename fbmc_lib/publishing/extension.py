@@ -58,8 +58,15 @@ def _drop_thebe(_app: Sphinx, _page: str, _template: str, context: Any, _tree: A
     ]
 
 
+def _drop_attribute_types(_app: Sphinx, *event: Any) -> None:
+    """Napoleon spells out NumPy's array types, which bury the shapes and units beside them."""
+    lines = event[-1]
+    lines[:] = [line for line in lines if not line.startswith(":vartype ")]
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("html-page-context", _drop_thebe)
+    app.connect("autodoc-process-docstring", _drop_attribute_types, priority=900)
     app.add_transform(LinkEquations)
     app.add_transform(DescribeImages)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
