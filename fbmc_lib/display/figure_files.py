@@ -14,6 +14,7 @@ def figure_bytes(figure: Figure, suffix: str) -> bytes:
     buffer = io.BytesIO()
     metadata = {"CreationDate": None} if suffix == "pdf" else {}
     figure.savefig(buffer, format=suffix, dpi=200, metadata=metadata)
+    figure.set_layout_engine("none")  # later copies keep this layout, which was slow to find
     return buffer.getvalue()
 
 
