@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -118,7 +119,7 @@ def _map_here(
         return
     from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
-    with parallel_config("loky", inner_max_num_threads=1), _deaf_to_ctrl_c():
+    with parallel_config("loky", inner_max_num_threads=1), _quiet_children():
         results = Parallel(
             n_jobs=min(effective_n_jobs(jobs or -1), count),
             return_as="generator",
@@ -136,10 +137,13 @@ def _map_here(
 
 
 @contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """Workers started meanwhile stay deaf, so that the parent stops them and none prints."""
+def _quiet_children() -> Iterator[None]:
+    """Processes started meanwhile are deaf to Ctrl-C: the parent stops them, and none prints."""
     handler = signal.getsignal(signal.SIGINT)
     with ExitStack() as stack:
+        # After a stop, joblib's tracker may report as leaked a semaphore that is already gone.
+        sys.warnoptions.append("ignore:resource_tracker")
+        stack.callback(sys.warnoptions.pop)
         if handler is not None and threading.current_thread() is threading.main_thread():
             stack.callback(signal.signal, signal.SIGINT, handler)
             signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -11,7 +11,9 @@ from pathlib import Path
 import pytest
 
 from fbmc_lib.cli import main
+from fbmc_lib.experiments.rate import USUAL_DROPS_AND_DRAWS
 from fbmc_lib.experiments.runner import SLOW_BARS
+from fbmc_lib.experiments.study import plan_study
 
 EXAMPLES = Path(__file__).parents[2] / "book" / "examples"
 PATIENCE_SECONDS = 120  # only so that a broken test ends
@@ -84,6 +86,16 @@ def wait_until():
         return found
 
     return wait
+
+
+@pytest.fixture
+def chunks_in():
+    """The number of chunks in a rate over so many drops, at the paper's size."""
+
+    def count(drops):
+        return plan_study(None, "proposed", None, drops, None, 0, USUAL_DROPS_AND_DRAWS).chunk_count
+
+    return count
 
 
 @pytest.fixture

@@ -31,7 +31,7 @@ def start_scheduler(dask, folder, wait_until):
 
 
 def test_a_cluster_from_its_first_worker_to_its_loss(
-    fbmc, dask, start, finish, folder, wait_until, chunks, monkeypatch
+    fbmc, dask, start, finish, folder, wait_until, chunks, chunks_in, monkeypatch
 ):
     scheduler, address = start_scheduler(dask, folder, wait_until)
     on_cluster = f"{LONG} --scheduler {address}"
@@ -54,7 +54,7 @@ def test_a_cluster_from_its_first_worker_to_its_loss(
         run = start(on_cluster)
         wait_until(lambda: chunks() and all(client.processing().values()))
         workers[0].kill()
-        assert len(chunks()) < 30
+        assert len(chunks()) < chunks_in(480)
         assert finish(run) == local
         assert len(client.nthreads()) == 1
 
@@ -64,7 +64,7 @@ def test_a_cluster_from_its_first_worker_to_its_loss(
     assert code == 1 and "a worker has another version" in err
 
     run = start(f"{on_cluster} --drops 4000")
-    wait_until(lambda: len(chunks()) > 30)
+    wait_until(lambda: len(chunks()) > chunks_in(480))
     scheduler.kill()
     code, _, err = finish(run)
     assert (code, err.count("\n")) == (1, 1) and "the cluster failed" in err

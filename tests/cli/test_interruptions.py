@@ -14,7 +14,6 @@ import fbmc_lib
 from fbmc_lib.experiments import runner
 
 LONG = "sweep --vary spacing_khz=30,60 --snr-db 10 --drops 240 --out results"
-LONG_CHUNKS = 30
 SHORT = "rate --snr-db 10 --drops 64 --json"
 
 
@@ -41,8 +40,10 @@ def has_ended(process):
 
 
 @pytest.mark.parametrize("stop", ["ctrl-c", "kill -9", "kill a worker"])
-def test_a_stopped_run_resumes(fbmc, start, finish, wait_until, chunks, results, unbroken, stop):
-    earlier = results()
+def test_a_stopped_run_resumes(
+    fbmc, start, finish, wait_until, chunks, chunks_in, results, unbroken, stop
+):
+    earlier, in_all = results(), 2 * chunks_in(240)
     process = start(f"{LONG} --jobs 2")
     wait_until(chunks)
     children = psutil.Process(process.pid).children()
@@ -63,14 +64,14 @@ def test_a_stopped_run_resumes(fbmc, start, finish, wait_until, chunks, results,
         assert (code, err.count("\n")) == (1, 1) and "a worker process died" in err
     wait_until(lambda: all(map(has_ended, children)))
     kept = chunks()
-    assert out == "" and 0 < len(kept) < LONG_CHUNKS and results() == earlier
+    assert out == "" and 0 < len(kept) < in_all and results() == earlier
 
     assert fbmc(LONG)[0] == 0
     assert json.loads(results()["sweep.json"])["results"] == unbroken
-    assert kept.items() <= chunks().items() and len(chunks()) == LONG_CHUNKS
+    assert kept.items() <= chunks().items() and len(chunks()) == in_all
 
 
-def test_a_full_disk_loses_nothing(fbmc, start, finish, chunks, results):
+def test_a_full_disk_loses_nothing(fbmc, start, finish, chunks, chunks_in, results):
     def with_room_for(size, line):
         def limit():
             resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
@@ -91,21 +92,21 @@ def test_a_full_disk_loses_nothing(fbmc, start, finish, chunks, results):
     # Now the chunks and the CSV fit, but the plot does not.
     assert with_room_for(10_000, line)[0] == 1
     kept = chunks()
-    assert results() == earlier and len(kept) == 2
+    assert results() == earlier and len(kept) == chunks_in(32)
 
     assert json.loads(fbmc(f"{line} --json")[1])["results"] == expected
     assert chunks() == kept
 
 
 def test_damaged_chunks_are_computed_again(fbmc, start, finish, chunks):
-    expected, before = fbmc(f"{SHORT} --drops 80"), chunks()
-    cut, flipped, empty, misplaced, sound = sorted(before)
+    expected, before = fbmc(SHORT), chunks()
+    cut, flipped, empty, misplaced, *sound = sorted(before)
     cut.write_bytes(cut.read_bytes()[:100])
     flipped.write_bytes(flipped.read_bytes()[:-1] + b"\xff")
     empty.write_bytes(b"")
-    misplaced.write_bytes(sound.read_bytes())
-    assert finish(start(f"{SHORT} --drops 80 --jobs 1")) == expected
-    assert [path for path, inode in chunks().items() if inode == before[path]] == [sound]
+    misplaced.write_bytes(sound[0].read_bytes())
+    assert finish(start(f"{SHORT} --jobs 1")) == expected
+    assert sorted(path for path, inode in chunks().items() if inode == before[path]) == sound
 
 
 @pytest.mark.parametrize("line", [SHORT, "ber --scheme ofdm --ebn0-db -12 --drops 33 --json"])
