@@ -1,6 +1,6 @@
 """The bit error rate, counted on the sample-level link."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -116,15 +116,13 @@ def _guard_slots(study: Study) -> int:
 
 
 def _ber_chunk(study: Study, qam: int, noise: list[float], cps: list[int], chunk: int) -> Tallies:
-    def of_drop(trial: Trial) -> Tallies:
+    def of_draws(trial: Trial) -> Iterator[Tallies]:
         gains = {cp: mean_wanted_gain(trial.link, cp) for cp in sorted(set(cps))}
-        frames = merged(
-            {"errors": Tally.of(_frame_errors(study, trial, draw, qam, noise, cps, gains)[None])}
-            for draw in trial.single_draws()
-        )
-        return study.as_samples(frames)
+        for draw in trial.single_draws():
+            errors = _frame_errors(study, trial, draw, qam, noise, cps, gains)
+            yield {"errors": Tally.of(errors[None])}
 
-    return merged(map(of_drop, study.trials(chunk)))
+    return study.tally(chunk, of_draws)
 
 
 def _frame_errors(

@@ -32,13 +32,10 @@ def rate_chunk(
                 samples[f"{name} theory ratio"] = ratio
         return {name: Tally.of(values) for name, values in samples.items()}
 
-    def of_drop(trial: Trial) -> Tallies:
-        draws = merged(
-            of_batch(trial, found) for found in _draw_powers(study, trial, method, lengths)
-        )
-        return study.as_samples(draws)
+    def of_draws(trial: Trial) -> Iterator[Tallies]:
+        return (of_batch(trial, found) for found in _draw_powers(study, trial, method, lengths))
 
-    return merged(map(of_drop, study.trials(chunk)))
+    return study.tally(chunk, of_draws)
 
 
 def user_rate_chunk(

@@ -1,6 +1,6 @@
 """What a study samples, and how it is cut into chunks that depend on the seed alone."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -12,7 +12,7 @@ from fbmc_lib.channel.multipath import sampled_profile
 from fbmc_lib.channel.sampling import Draw, Drop, make_draw, make_drop
 from fbmc_lib.errors import InputError, require_choice
 from fbmc_lib.experiments.limits import MAX_DELAY_SYMBOLS, MAX_POINTS, MAX_SAMPLES
-from fbmc_lib.experiments.statistics import Tallies, Tally
+from fbmc_lib.experiments.statistics import Tallies, Tally, merged
 from fbmc_lib.precoding.downlink import OFDM_SCHEMES, SCHEMES, Downlink, make_downlink
 from fbmc_lib.scenario import Scenario
 from fbmc_lib.scenario.values import Number, Whole, checked
@@ -107,7 +107,11 @@ class Study:
         link = make_downlink(self.scenario, drop, self.scheme)
         return Trial(link, drop, subcarrier, draws, generator(_FADING), generator(_DATA))
 
-    def as_samples(self, draws: Tallies) -> Tallies:
+    def tally(self, chunk: int, of_draws: Callable[[Trial], Iterable[Tallies]]) -> Tallies:
+        """One chunk's independent samples, from what ``of_draws`` finds in each of its drops."""
+        return merged(self._as_samples(merged(of_draws(trial))) for trial in self.trials(chunk))
+
+    def _as_samples(self, draws: Tallies) -> Tallies:
         """The independent samples in one drop: each draw if drops are alike, else their mean."""
         if drops_are_alike(self.scenario):
             return draws
