@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from fbmc_lib.errors import FbmcWarning, InputError
+from fbmc_lib.errors import ClosedFormWarning, FbmcWarning, InputError
 from fbmc_lib.experiments.runner import Execution, progress_bar
 from fbmc_lib.publishing.outputs import writable_folder
 from fbmc_lib.scenario import Scenario
@@ -122,8 +122,8 @@ def _placing_warnings(cells: Mapping[str, Any]) -> Iterator[None]:
     show = warnings.showwarning
 
     def placed(message: Warning | str, *details: Any, **more: Any) -> None:
-        if "closed form" in str(message):
-            message = FbmcWarning(f"{message}{whereabouts(cells)}")
+        if isinstance(message, ClosedFormWarning):
+            message = ClosedFormWarning(f"{message}{whereabouts(cells)}")
         show(message, *details, **more)
 
     warnings.showwarning = placed
