@@ -29,9 +29,9 @@ _LONGEST_PAGED = 2048
 
 
 def lag_range(scenario: Scenario, scheme: Scheme) -> range:
-    """Every lag that a link of this scenario can have."""
+    """Every lag that a link of this scenario can have, after its user's clock or window starts."""
     latest, earliest = offset_bound(scenario), 0
-    if scenario.timing == "centre" and not scheme.is_ofdm:
+    if scenario.timing == "centre":
         earliest = -latest - int(sampled_profile(scenario).delays[-1])
     if scheme.aligned:
         earliest, latest = earliest - latest, latest - earliest

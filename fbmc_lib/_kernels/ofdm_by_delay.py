@@ -14,6 +14,12 @@ from fbmc_lib.analysis.rate import Reception
 from fbmc_lib.arrays import Complex, Integer, blocks, power
 from fbmc_lib.channel.sampling import Draw
 from fbmc_lib.precoding.downlink import Downlink
+from fbmc_lib.scenario import Scenario
+
+
+def sums_serve(scenario: Scenario, nodes: int) -> bool:
+    """Whether the running sums suit a channel: it must keep still, and have few paths."""
+    return nodes == 1 and scenario.paths is None
 
 
 def moving_reception(

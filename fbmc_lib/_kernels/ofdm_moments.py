@@ -36,8 +36,6 @@ def ofdm_expected_reception(
     scenario, profile = link.scenario, link.profile
     drops = len(link.gains)
     lags, windows = lag_range(scenario, link.design), link.windows(cps)
-    if scenario.timing == "centre":
-        lags = range(lags[0] - lags[-1] - int(profile.delays[-1]), lags.stop)
     table = None
     if len(lags) * len(cps) <= BLOCK_ENTRIES:
         table = _table(scenario, lags, tuple(cps.tolist()))
@@ -78,11 +76,7 @@ def ofdm_expected_reception(
             first = lag[..., user].min()
             places = ((lag[..., user] - first)[..., None] + profile.delays).reshape(drops, -1)
             arrivals = histograms(places, weights[..., None] * profile.powers, places.max() + 1)
-            starts = (
-                np.broadcast_to(late - first, (drops, len(cps)))
-                if late.ndim > 1
-                else (late - first)[None]
-            )
+            starts = np.atleast_2d(late - first)
             total += _same_symbol_power(arrivals, starts, cps, _mean_weights(scenario)) - steady
             signal += gain**2 - squares
             found["coherent"][:, column] = signal, total - signal, gain

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from fbmc_lib._kernels.ofdm_by_delay import moving_reception
+from fbmc_lib._kernels.ofdm_by_delay import moving_reception, sums_serve
 from fbmc_lib.analysis.ofdm_channel import reaching_symbols, window_overlap
 from fbmc_lib.analysis.rate import ACCOUNTINGS, Reception
 from fbmc_lib.arrays import BLOCK_ENTRIES, Complex, Integer, Real, blocks, power
@@ -35,7 +35,7 @@ def ofdm_powers(
     accountings: Sequence[str] = ACCOUNTINGS,
 ) -> dict[str, Reception]:
     """Signal and interference of one draw, shape (CP lengths, users), under each accounting."""
-    if draw.at_nodes.shape[-3] > 1 or link.given is not None:
+    if not sums_serve(link.scenario, nodes=draw.at_nodes.shape[-3]):
         return {name: moving_reception(link, draw, cps, subcarrier, name) for name in accountings}
     size, delays = link.grid.subcarriers, link.path_delays
     aps, users, timings, paths = delays.shape

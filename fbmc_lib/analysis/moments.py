@@ -76,33 +76,36 @@ def require_closed_form(
     require_workable(scenario, design)
     unknown = unknown_statistics(scenario, design, fading)
     obstacles = {
-        unknown: unknown is not None,
+        str(unknown): unknown is not None,
         "combiner rzf": scenario.combiner == "rzf",
         "offset_error_samples above 0": scenario.offset_error_samples > 0,
-        "antennas = 1": method != "theory" and scenario.antennas == 1,
-        "FBMC's one-tap receiver": scenario.receiver == "one-tap" and not design.is_ofdm,
-        "OFDM without phase_compensation": design.is_ofdm and not scenario.phase_compensation,
     }
-    for obstacle, present in obstacles.items():
-        if present:
-            raise InputError(f"method {method} has no form for {obstacle}; use --method simulation")
+    if design.is_ofdm:
+        obstacles["OFDM without phase_compensation"] = not scenario.phase_compensation
+    else:
+        obstacles["FBMC's one-tap receiver"] = scenario.receiver == "one-tap"
+    _refuse(method, obstacles, "--method simulation")
+    if method != "theory":
+        _refuse(method, {"antennas = 1": scenario.antennas == 1}, "--method simulation")
+        return
     past_the_paper = {
         f"scheme {design.name}": design.is_ofdm,
         "csi_nmse above 0": scenario.csi_nmse > 0,
         "Doppler or errors of the APs' carriers": moves(scenario),
     }
-    for obstacle, present in past_the_paper.items():
-        if present and method == "theory":
-            raise InputError(
-                f"method theory has no form for {obstacle}; use --method exact or "
-                "--method simulation"
-            )
+    _refuse(method, past_the_paper, "--method exact or --method simulation")
     zeta = bin_correlation(scenario, tap_grid(scenario, design))
-    if method == "theory" and scenario.combiner == "zf" and abs(zeta).min() < 1e-6:
+    if scenario.combiner == "zf" and abs(zeta).min() < 1e-6:
         raise InputError(
             "method theory divides by the correlation between bins, which this channel makes 0; "
             "use --method exact"
         )
+
+
+def _refuse(method: str, obstacles: dict[str, bool], remedy: str) -> None:
+    for obstacle, present in obstacles.items():
+        if present:
+            raise InputError(f"method {method} has no form for {obstacle}; use {remedy}")
 
 
 def bin_correlation(scenario: Scenario, grid: TapGrid) -> Complex:

@@ -82,7 +82,7 @@ def _probe(scenario: Scenario, scheme: Scheme) -> Downlink:
     offsets = np.unique(np.linspace(earliest, longest, _PROBE_OFFSETS).astype(np.int64))
     keys = ("spacing_khz", "overlap", "prototype", "c1", "taps")
     kept = {key: getattr(scenario, key) for key in keys}
-    channel = "EVA" if scenario.paths else scenario.delay_profile  # given paths share no profile
+    channel = scenario.delay_profile  # for given paths, which share none, it is the default
     with quietly():
         probe = Scenario(aps=len(offsets), users=2, subcarriers=size, channel=channel, **kept)
     drop = replace(

@@ -1,6 +1,7 @@
 """A rate's result drop by drop: each user's rate, and each AP's power."""
 
 import warnings
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,7 @@ from fbmc_lib._running.statistics import Tallies, Tally
 from fbmc_lib.arrays import Real
 from fbmc_lib.errors import FbmcWarning, InputError
 from fbmc_lib.experiments._chunks import chunks_of
-from fbmc_lib.experiments._engines import in_closed_form
+from fbmc_lib.experiments._engines import choose_engine
 from fbmc_lib.experiments.rate_chunks import user_rate_chunk
 from fbmc_lib.experiments.results import RateResult
 from fbmc_lib.experiments.study import Study, drops_are_alike, plan_study
@@ -69,7 +70,7 @@ def _study_and_noise(result: RateResult) -> tuple[Study, Real]:
     noise = 10 ** (-result.snr_db / 10)
     if study.scenario.ap_power_dbm is not None:
         noise = np.array([noise_power_w(study.scenario)])
-    return (study if result.method == "simulation" else in_closed_form(study)), noise
+    return replace(study, work=choose_engine(study, result.method).work), noise
 
 
 def _by_drop(compute: "partial[Tallies]", execution: Execution, name: str) -> Real:

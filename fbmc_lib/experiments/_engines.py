@@ -1,25 +1,27 @@
 """The engines that give the powers of Eq. (14), and the choice among them.
 
-Each is ``engine(batch, request)``, and returns a ``Reception`` for each accounting, with the axes
-(draws, drops, subcarriers, CP lengths, users). A simulation takes some draws of one drop, and a
-closed form some drops. Only given paths are judged on more than one subcarrier.
+Each takes a batch and a request, and gives a ``Reception`` for each accounting, with the axes
+(draws, drops, subcarriers, CP lengths, users). A simulation's batch is some draws of one drop, and
+a closed form's is some drops. Only given paths are judged on more than one subcarrier.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from fbmc_lib._kernels.fbmc_tables import tabulated_reception
-from fbmc_lib._kernels.ofdm_by_delay import band_reception
+from fbmc_lib._kernels.ofdm_by_delay import band_reception, sums_serve
 from fbmc_lib._kernels.ofdm_moments import ofdm_expected_reception
 from fbmc_lib._kernels.ofdm_powers import ofdm_powers
 from fbmc_lib.analysis._expected import expected_reception
 from fbmc_lib.analysis.equivalent_channel import simulated_reception
 from fbmc_lib.analysis.rate import Reception
 from fbmc_lib.arrays import Complex, Integer, blocks
+from fbmc_lib.channel.motion import node_count
 from fbmc_lib.channel.sampling import Draw
-from fbmc_lib.experiments._sizes import drop_blocks
+from fbmc_lib.experiments._sizes import Work, drop_blocks
 from fbmc_lib.experiments.study import Study, Trial, drops_are_alike
 from fbmc_lib.precoding.downlink import Downlink
 
@@ -36,11 +38,6 @@ class Request:
     accountings: Sequence[str] = ("coherent",)
 
     @property
-    def moments(self) -> str:
-        """Which of the two closed forms gives the moments."""
-        return "theory" if self.method == "theory" else "exact"
-
-    @property
     def by_stream(self) -> bool:
         """Whether the other users' powers must be kept apart."""
         return self.method == "ergodic"
@@ -55,52 +52,77 @@ class Batch:
     draws: Draw | None = None
 
 
-Engine = Callable[[Batch, Request], Receptions]
+@dataclass(frozen=True)
+class Engine:
+    """One way to find the powers.
+
+    Attributes:
+        powers: those of one batch.
+        batches: those of each drop in a chunk, or of each block of drops.
+        gives_both: whether one accounting gives the other almost free, so that one run serves both.
+        work: what a chunk holds, which decides its size.
+    """
+
+    powers: Callable[[Batch, Request], Receptions]
+    batches: Callable[[Study, Request, int], Iterator[Iterable[Batch]]]
+    gives_both: bool = True
+    work: Work = "draws"
+
+
+def choose_engine(study: Study, method: str) -> Engine:
+    """The engine for a study's waveform and a method."""
+    scenario, simulated = study.scenario, method == "simulation"
+    if study.design.is_ofdm:
+        if simulated:
+            one_by_one = partial(_draws_of_each_drop, Trial.single_draws)
+            return Engine(_ofdm_simulated, one_by_one, sums_serve(scenario, node_count(scenario)))
+        return Engine(_ofdm_closed_form, _blocks_of_drops, gives_both=False, work="tables")
+    if simulated:
+        return Engine(_fbmc_simulated, partial(_draws_of_each_drop, Trial.batches))
+    if scenario.phase_compensation:  # the moments are then the same on every subcarrier
+        return Engine(_fbmc_tables, _blocks_of_drops, work="tables")
+    return Engine(_fbmc_closed_form, _single_drops)
 
 
 def receptions(study: Study, request: Request, chunk: int) -> Iterator[Iterable[Receptions]]:
     """For each drop of a chunk, or each block of its drops: the powers, batch by batch."""
     engine = choose_engine(study, request.method)
-    for batches in drops_of(study, request, chunk):
-        found = (engine(batch, request) for batch in batches)
+    for batches in engine.batches(study, request, chunk):
+        found = (_arranged(engine.powers(batch, request), batch, request) for batch in batches)
         yield [_with_mean_gain_only(found)] if study.pools_draws else found
-
-
-def choose_engine(study: Study, method: str) -> Engine:
-    """The engine for a study's waveform and a method."""
-    if method == "simulation":
-        return _ofdm_simulated if study.design.is_ofdm else _fbmc_simulated
-    if study.design.is_ofdm:
-        return _ofdm_closed_form
-    return _fbmc_tables if study.has_tables else _fbmc_closed_form
 
 
 def in_closed_form(study: Study) -> Study:
     """The study without its draws."""
     drops = 1 if drops_are_alike(study.scenario) else study.drops
-    return replace(study, drops=drops, draws=1, work="tables" if study.has_tables else "draws")
+    return replace(study, drops=drops, draws=1, work=choose_engine(study, "exact").work)
 
 
-def drops_of(study: Study, request: Request, chunk: int) -> Iterator[Iterable[Batch]]:
-    """The batches of each drop in a chunk. Tables take a whole block of drops as one batch."""
-    if request.method == "simulation":
-        return (_draws_of(study, trial) for trial in study.trials(chunk))
-    if not study.has_tables:
-        return ([Batch(t.link, np.array([t.subcarrier]))] for t in study.trials(chunk))
+def _single_drops(study: Study, request: Request, chunk: int) -> Iterator[Iterable[Batch]]:
+    for trial in study.trials(chunk):
+        yield [Batch(trial.link, np.array([trial.subcarrier]))]
+
+
+def _blocks_of_drops(study: Study, request: Request, chunk: int) -> Iterator[Iterable[Batch]]:
     indices, cps = study.indices(chunk), len(request.cps)
-    some = drop_blocks(study.scenario, study.design, len(indices), cps, request.by_stream)
-    return ([Batch(study.links(indices[block]), np.array([0]))] for block in some)
+    for block in drop_blocks(study.scenario, study.design, len(indices), cps, request.by_stream):
+        yield [Batch(study.links(indices[block]), np.array([0]))]
 
 
-def _draws_of(study: Study, trial: Trial) -> Iterator[Batch]:
-    link, size = trial.link, study.scenario.subcarriers
-    if link.given is not None:
-        band = np.unique(np.linspace(0, size, study.band_points or size, endpoint=False, dtype=int))
-        return (Batch(link, band, draw) for draw in trial.single_draws())
-    if study.samples_draws and (rng := trial.band):  # independent samples need a subcarrier each
-        return (Batch(link, np.array([rng.integers(size)]), d) for d in trial.single_draws())
-    draws = trial.single_draws() if study.design.is_ofdm else trial.batches()
-    return (Batch(link, np.array([trial.subcarrier]), each) for each in draws)
+def _draws_of_each_drop(
+    draws: Callable[[Trial], Iterator[Draw]], study: Study, request: Request, chunk: int
+) -> Iterator[Iterable[Batch]]:
+    size = study.scenario.subcarriers
+    for trial in study.trials(chunk):
+        link = trial.link
+        if link.given is not None:
+            band = np.linspace(0, size, study.band_points or size, endpoint=False, dtype=int)
+            yield map(partial(Batch, link, np.unique(band)), trial.single_draws())
+        elif study.samples_draws and trial.band:  # independent samples need a subcarrier each
+            subcarriers = trial.band.integers(size, size=(trial.draws, 1))
+            yield map(partial(Batch, link), subcarriers, trial.single_draws())
+        else:
+            yield map(partial(Batch, link, np.array([trial.subcarrier])), draws(trial))
 
 
 def _fbmc_simulated(batch: Batch, request: Request) -> Receptions:
@@ -109,7 +131,7 @@ def _fbmc_simulated(batch: Batch, request: Request) -> Receptions:
     paths, nodes, users = draws.at_nodes.shape[-4:-1]
     bands = blocks(len(subcarriers), 8 * link.grid.taps * paths * nodes * users**2)
     parts = [simulated_reception(link, draws, subcarriers[band]) for band in bands]
-    return _arranged(_across_the_band(parts, request), batch, request)
+    return _across_the_band(parts, request)
 
 
 def _ofdm_simulated(batch: Batch, request: Request) -> Receptions:
@@ -119,23 +141,23 @@ def _ofdm_simulated(batch: Batch, request: Request) -> Receptions:
         parts = [{name: band_reception(link, draw, cps, name) for name in names}]
     else:
         parts = [ofdm_powers(link, draw, cps, m, names) for m in batch.subcarriers.tolist()]
-    return _arranged(_across_the_band(parts, request), batch, request)
+    return _across_the_band(parts, request)
 
 
 def _fbmc_closed_form(batch: Batch, request: Request) -> Receptions:
     (subcarrier,) = batch.subcarriers.tolist()
-    options = (request.moments, request.users, subcarrier, request.by_stream)
-    return _arranged(expected_reception(batch.link, *options), batch, request)
+    return expected_reception(
+        batch.link, request.method, request.users, subcarrier, request.by_stream
+    )
 
 
 def _fbmc_tables(batch: Batch, request: Request) -> Receptions:
-    found = tabulated_reception(batch.link, request.moments, request.users, request.by_stream)
-    return _arranged(found, batch, request)
+    return tabulated_reception(batch.link, request.method, request.users, request.by_stream)
 
 
 def _ofdm_closed_form(batch: Batch, request: Request) -> Receptions:
     options = (request.cps, request.users, request.accountings, request.by_stream)
-    return _arranged(ofdm_expected_reception(batch.link, *options), batch, request)
+    return ofdm_expected_reception(batch.link, *options)
 
 
 def _across_the_band(parts: Sequence[Receptions], request: Request) -> Receptions:

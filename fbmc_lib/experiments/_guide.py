@@ -9,6 +9,7 @@ from fbmc_lib.errors import InputError
 from fbmc_lib.experiments._engines import in_closed_form
 from fbmc_lib.experiments.limits import MAX_SAMPLES
 from fbmc_lib.experiments.study import Study, drops_are_alike
+from fbmc_lib.precoding._conditions import unknown_statistics
 from fbmc_lib.scenario.values import Whole, checked
 
 
@@ -19,8 +20,6 @@ def checked_guide_drops(guide_drops: int | None, study: Study, method: str) -> i
     guide_drops = checked("guide_drops", guide_drops, Annotated[Whole, Field(ge=2, le=MAX_SAMPLES)])
     if method != "simulation":
         raise InputError(f"guide_drops is for method simulation; with method {method}, raise drops")
-    if study.scenario.paths is not None:
-        raise InputError("guide_drops needs a closed form, which given paths lack")
     return None if drops_are_alike(guide_of(study, guide_drops).scenario) else guide_drops
 
 
@@ -36,4 +35,9 @@ def guide_of(study: Study, drops: int) -> Study:
         receiver="paper" if scenario.receiver == "one-tap" else scenario.receiver,
     )
     design = replace(study.design.without_functions(), shares=study.design.shares)
+    if cause := unknown_statistics(nearest, design):
+        raise InputError(
+            f"guide_drops and cp ber need a closed form, and there is none for {cause}; "
+            "leave them out"
+        )
     return in_closed_form(replace(study, scenario=nearest, design=design, drops=drops, fading=None))

@@ -38,9 +38,9 @@ def warn_of_pitfalls(study: Study) -> None:
         )
 
 
-def warn_of_poor_moments(study: Study, method: str) -> None:
+def warn_of_poor_moments(study: Study) -> None:
     """Of a ``statistical`` receiver that has too little fading to take its moments from."""
-    if method != "simulation" or not study.pools_draws:
+    if not study.pools_draws:
         return
     if study.scenario.paths:
         message = (
@@ -54,7 +54,7 @@ def warn_of_poor_moments(study: Study, method: str) -> None:
         )
     else:
         return
-    warnings.warn(message, FbmcWarning, stacklevel=3)
+    warnings.warn(message, FbmcWarning, stacklevel=4)
 
 
 def _tried(study: Study, index: int) -> tuple[Downlink, Draw]:

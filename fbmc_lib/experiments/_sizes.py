@@ -5,6 +5,7 @@ from typing import Literal
 
 from fbmc_lib.arrays import blocks
 from fbmc_lib.channel.motion import moves
+from fbmc_lib.errors import InputError
 from fbmc_lib.precoding.schemes import Scheme
 from fbmc_lib.scenario import Scenario
 
@@ -35,8 +36,13 @@ def usual_counts(
 ) -> tuple[int, int]:
     """The ``drops`` if given, or else the usual number of them; and the usual draws in each."""
     usual_drops, usual_draws = usual
-    if scenario.paths:
-        drops = drops or scenario.paths.snapshots
+    if paths := scenario.paths:
+        drops = drops or paths.snapshots
+        if drops > paths.snapshots:
+            raise InputError(
+                f"drops = {drops}, but each snapshot of the paths {paths.name} is one drop, "
+                f"and they have {paths.snapshots}; leave drops out"
+            )
         if simulates_rate:  # the band does the averaging that draws do elsewhere
             return drops, 1 if draws_are_alike(scenario, fading) else _FEW_SAMPLES
     elif simulates_rate and scenario.receiver == "statistical":  # each drop estimates moments
@@ -57,15 +63,14 @@ def samples_a_chunk(
     """
     if scenario.paths:
         return 1
+    effort = 4 if design.is_ofdm else 1  # OFDM works through every CP length
     if work == "tables":
-        drops = _LINKS_A_CHUNK // max(32, scenario.aps * scenario.users)
-        return max(1, drops // 8 if design.is_ofdm else drops)  # OFDM works through every CP
+        return max(1, _LINKS_A_CHUNK // (effort * max(32, scenario.aps * scenario.users)))
     frame_size = scenario.aps * scenario.antennas * scenario.subcarriers
     chunk_draws = _DRAWS_A_CHUNK * _PAPER_SIZE // max(_PAPER_SIZE, frame_size * scenario.users)
     if samples_draws:
         return max(1, chunk_draws)
-    cost = (draws + 1) * (4 if design.is_ofdm else 1)  # a new drop costs about one draw
-    drops = max(1, chunk_draws // cost)
+    drops = max(1, chunk_draws // (effort * (draws + 1)))  # a new drop costs about one draw
     if work == "frames":
         return min(drops, -(-_FRAME_SIZE_A_CHUNK // (frame_size * draws)))
     return drops

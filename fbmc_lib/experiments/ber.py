@@ -10,7 +10,7 @@ import numpy as np
 from fbmc_lib._running.runner import Execution
 from fbmc_lib.analysis.rate import cp_efficiency
 from fbmc_lib.arrays import Integer, Real
-from fbmc_lib.errors import FbmcWarning, InputError, require_choice
+from fbmc_lib.errors import FbmcWarning, require_choice
 from fbmc_lib.experiments import _frames, _sizes
 from fbmc_lib.experiments._guide import checked_guide_drops
 from fbmc_lib.experiments._pitfalls import warn_of_pitfalls
@@ -87,8 +87,6 @@ def ber(
     for_lowest_ber = isinstance(cp, str) and cp.strip().lower() == "ber"
     fixed_cp = checked_cp(0 if for_lowest_ber else cp, study)  # type: ignore[arg-type]
     cps = candidate_cps(study, None if for_lowest_ber else fixed_cp)
-    if for_lowest_ber and study.scenario.paths:
-        raise InputError("cp ber needs the closed form, which given paths lack; give a number")
     guide_drops = checked_guide_drops(guide_drops, study, "simulation")
     require_feasible(study.scenario, study.design, "link", _frames.frame_slots(study))
     _explain_one_antenna(study)

@@ -79,29 +79,25 @@ def memory_needs(
     scenario: Scenario, scheme: str | Scheme, method: str, slots: int = 0
 ) -> dict[str, float]:
     """Bytes in the arrays that cannot be split further, by the keys that they grow with."""
-    grid, size = tap_grid(scenario, scheme), scenario.subcarriers
+    design, grid, size = as_scheme(scheme), tap_grid(scenario, scheme), scenario.subcarriers
     aps, users, antennas = scenario.aps, scenario.users, scenario.antennas
-    paths, delay = len(sampled_profile(scenario).delays), longest_delay(scenario)
-    if scenario.paths is not None:
-        paths = most_taps(scenario.paths, scenario.sample_rate_hz)
-    design, nodes = as_scheme(scheme), node_count(scenario)
-    timings, paths = users if design.aligned else 1, paths * nodes
+    delay, nodes = longest_delay(scenario), node_count(scenario)
+    timings = users if design.aligned else 1
+    if scenario.paths is None:
+        paths, at_once = nodes * len(sampled_profile(scenario).delays), _PROBED_SUBCARRIERS
+    else:
+        paths, at_once = nodes * most_taps(scenario.paths, scenario.sample_rate_hz), size
     entries = {"aps or users": aps * users * (timings * paths + 4 * grid.taps**2)}
-    if method in ("simulation", "link"):
+    simulated = method in ("simulation", "link")
+    if simulated:
         copies = 4 if scenario.csi_nmse or nodes > 1 else 1
         entries["aps, users or antennas"] = copies * aps * paths * users * antennas
-    neighbours = 1
     if method == "link":
+        at_once = size
         entries["subcarriers, antennas or users"] = size * (
             5 * grid.taps * antennas * users + 6 * slots * (antennas + 2 * users * nodes)
         )
-    elif design.is_ofdm and method != "simulation":
-        entries["aps, users or spacing_khz"] = 4 * aps * timings * (delay + 1)
-    elif design.is_ofdm:
-        entries["aps or subcarriers"] = 3 * timings * min(aps * paths, aps * delay + 1) * size
-        entries["aps, users or antennas"] += 4 * aps * users * antennas
-        entries["aps, users or spacing_khz"] = timings * aps * (paths + 3) * delay // 2
-    else:
+    elif not design.is_ofdm:
         lags = 2 * (scenario.overlap * size + grid.reach)
         symbols = (lags + 2 * delay) // (size // 2) + 1
         # Bins against bins, in the closed forms and in the probe that finds the span.
@@ -109,7 +105,8 @@ def memory_needs(
         probe = 2 * pairs * (2 * FIRST_SEARCHED_SPAN + 1)
         span = subcarrier_span(scenario, scheme) if probe < _LARGEST_PROBE else FIRST_SEARCHED_SPAN
         neighbours = min(2 * span + 1, size)
-        per_link = 3 * grid.taps * paths * symbols if method == "simulation" else pairs
+        at_once = max(at_once, neighbours)
+        per_link = 3 * grid.taps * paths * symbols if simulated else pairs
         entries["taps"] = probe
         entries["subcarriers or taps (overlap 2 costs most)"] = (
             (neighbours + 4) * lags * grid.taps * nodes
@@ -117,10 +114,13 @@ def memory_needs(
         entries["users, taps or the channel's paths"] = (
             neighbours * users * (4 * users * symbols + timings * per_link)
         )
-    if design.joint:  # all APs' taps are made at once
-        at_once = (
-            size if method == "link" or scenario.paths else max(neighbours, _PROBED_SUBCARRIERS)
-        )
+    elif simulated:
+        entries["aps or subcarriers"] = 3 * timings * min(aps * paths, aps * delay + 1) * size
+        entries["aps, users or antennas"] += 4 * aps * users * antennas
+        entries["aps, users or spacing_khz"] = timings * aps * (paths + 3) * delay // 2
+    else:
+        entries["aps, users or spacing_khz"] = 4 * aps * timings * (delay + 1)
+    if design.joint:  # all APs' taps are made together, on so many subcarriers at once
         entries["aps, antennas or subcarriers (the scheme is joint)"] = (
             6 * at_once * grid.taps * aps * antennas * users
         )

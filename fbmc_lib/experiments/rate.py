@@ -15,11 +15,10 @@ from fbmc_lib._running.statistics import Tallies, Tally
 from fbmc_lib.analysis.moments import CLOSED_FORMS, require_closed_form
 from fbmc_lib.analysis.rate import ACCOUNTINGS
 from fbmc_lib.arrays import Real
-from fbmc_lib.channel.motion import node_count
 from fbmc_lib.errors import ClosedFormWarning, InputError, require_choice
 from fbmc_lib.experiments import _sizes
 from fbmc_lib.experiments._chunks import chunks_of
-from fbmc_lib.experiments._engines import in_closed_form
+from fbmc_lib.experiments._engines import choose_engine, in_closed_form
 from fbmc_lib.experiments._guide import checked_guide_drops, guide_of
 from fbmc_lib.experiments._pitfalls import warn_of_pitfalls, warn_of_poor_moments
 from fbmc_lib.experiments.limits import longest_delay, require_feasible
@@ -112,7 +111,6 @@ def rate(
     guide_drops = checked_guide_drops(guide_drops, study, method)
     execution = Execution(jobs, scheduler, cache, progress)
     warn_of_pitfalls(study)
-    warn_of_poor_moments(study, method)
 
     cps = _shortlisted(cps, study, noise, execution, accounting)
     guide = None if guide_drops is None else guide_of(study, study.drops)
@@ -149,11 +147,13 @@ def rate(
 def require_runnable(study: Study, method: str) -> Study:
     """Refuse what ``method`` cannot do, and leave out the sampling that it does not need."""
     require_choice("method", method, (*METHODS, "ergodic"))
-    if method != "simulation":
-        require_closed_form(study.scenario, study.design, method, study.fading)
-        study = in_closed_form(study)
+    if method == "simulation":
+        require_feasible(study.scenario, study.design, method)
+        warn_of_poor_moments(study)
+        return study
+    require_closed_form(study.scenario, study.design, method, study.fading)
     require_feasible(study.scenario, study.design, method)
-    return study
+    return in_closed_form(study)
 
 
 def candidate_cps(study: Study, cp: int | None) -> range:
@@ -181,7 +181,7 @@ def tally_rates(
         raise InputError(
             "too many CP lengths × SNR values × users; reduce the SNR values or fix cp"
         )
-    both = accounting is None or _shares_accountings(study, method)
+    both = accounting is None or choose_engine(study, method).gives_both
     options = {"accountings": ACCOUNTINGS if both else (str(accounting),), "guide": guide}
     compute = partial(rate_chunk, study, method, noise.tolist(), cps, **options)  # type: ignore[arg-type]
     chunks_a_set = study.chunks_a_set
@@ -189,13 +189,6 @@ def tally_rates(
     for index, chunk in enumerate(chunks_of(compute, execution, method)):
         add_to(sets[index // chunks_a_set], chunk)
     return over_sets(sets.values())
-
-
-def _shares_accountings(study: Study, method: str) -> bool:
-    """Whether one accounting gives the other almost free, so that one cached run serves both."""
-    if not study.design.is_ofdm:
-        return method != "ergodic"
-    return method == "simulation" and node_count(study.scenario) == 1 and not study.scenario.paths
 
 
 def _require_accounting(accounting: str, study: Study, method: str) -> None:

@@ -103,11 +103,6 @@ class Study:
         return self.scenario.receiver == "statistical"
 
     @property
-    def has_tables(self) -> bool:
-        """Whether the closed form is the same on every subcarrier, so that it can be tabulated."""
-        return self.scenario.phase_compensation
-
-    @property
     def holds_functions(self) -> bool:
         """Whether it runs a reader's code."""
         return self.design.holds_functions or self.fading is not None
@@ -243,11 +238,6 @@ def plan_study(
         drops_alike=drops_are_alike(scenario),
         fading=law,
     )
-    if scenario.paths and drops > scenario.paths.snapshots:
-        raise InputError(
-            f"drops = {drops}, but each snapshot of the paths {scenario.paths.name} is one drop, "
-            f"and they have {scenario.paths.snapshots}; leave drops out"
-        )
     draws = usual_draws if draws is None else checked("draws", draws, _Count)
     if drops_are_alike(scenario):
         checked("drops × draws", drops * draws, _Count)

@@ -16,11 +16,7 @@ from fbmc_lib.precoding._combining import combined
 from fbmc_lib.precoding._conditions import require_workable, unknown_statistics
 from fbmc_lib.precoding._per_link import in_each_drop, readers_shares
 from fbmc_lib.precoding._sampled import probes, sampled_power
-from fbmc_lib.precoding.power import (
-    arriving_power,
-    stream_power,
-    weights_within_limit,
-)
+from fbmc_lib.precoding.power import arriving_power, stream_power, weights_within_limit
 from fbmc_lib.precoding.schemes import BUILT_IN, Scheme, as_scheme
 from fbmc_lib.precoding.taps import TapGrid, bin_matrix, precoder_taps
 from fbmc_lib.precoding.timing import best_windows, centre_of_arrivals
@@ -115,10 +111,8 @@ class Downlink:
     @property
     def profile(self) -> SampledProfile:
         """The delay profile, which all links share. For given paths it is the links' mean."""
-        if self.given is None:
-            return sampled_profile(self.scenario)
-        powers = path_shares(self.scenario, self.given).sum(axis=(0, 1))
-        return SampledProfile(self.given.delays, powers / (powers.sum() or 1))
+        powers = path_shares(self.scenario, self.given).reshape(-1, len(self.delays)).sum(axis=0)
+        return SampledProfile(self.delays, powers / (powers.sum() or 1))
 
     @property
     def delays(self) -> Integer:
@@ -142,9 +136,7 @@ class Downlink:
         """
         if self.scenario.timing == "first" or not self.design.is_ofdm:
             return np.zeros((self.scenario.users, len(cps)), np.int64)
-        delays = (self.offsets - self.advance)[..., None] + self.delays
-        powers = _arrivals(self.scenario, self.gains, self.shares, self.given)
-        return best_windows(delays, powers, cps)
+        return best_windows(*self._arrivals(), cps)
 
     def of_aps(self, aps: slice) -> "Downlink":
         """The part that belongs to some of the APs."""
@@ -197,6 +189,12 @@ class Downlink:
         if type(self).precoder is not Downlink.precoder:  # a subclass makes all of them at once
             return self.precoder(draw).take(subcarriers, axis=-4, mode="wrap")
         return self._taps(draw, subcarriers)
+
+    def _arrivals(self) -> tuple[Integer, Real]:
+        """The delay and the mean power of each path of a user's own stream."""
+        delays = (self.offsets - self.advance)[..., None] + self.delays
+        powers = arriving_power(self.scenario, self.gains, self.shares)
+        return delays, powers[..., None] * path_shares(self.scenario, self.given)
 
     def _taps(self, draw: Draw, subcarriers: Integer) -> Complex:
         if self.design.precoder is not None:
@@ -260,41 +258,34 @@ def make_downlink(
     scenario: Scenario, drop: Drop, scheme: str | Scheme = "proposed", seed: Sequence[int] = ()
 ) -> Downlink:
     """Settle the timing, the phase compensation and the power weights of a scheme."""
-    design, offsets = as_scheme(scheme), drop.offsets
+    design, shape = as_scheme(scheme), drop.gains.shape
     require_workable(scenario, design)
-    shares = readers_shares(scenario, design, drop.gains)
-    if scenario.timing == "centre" and not design.is_ofdm:
-        delays = offsets[..., None] + (drop.given or sampled_profile(scenario)).delays
-        start = centre_of_arrivals(delays, _arrivals(scenario, drop.gains, shares, drop.given))
-        offsets = offsets - start[..., None, :]
-    assumed = offsets + drop.offset_errors
-    advance = np.rint(assumed).astype(np.int64) * design.aligned
     link = Downlink(
         scenario,
         design.name,
         tap_grid(scenario, design),
         gains=drop.gains,
-        offsets=offsets,
-        advance=advance,
-        compensation=(assumed - advance) * scenario.phase_compensation,
-        weights=np.ones(offsets.shape),
+        offsets=drop.offsets,
+        advance=np.zeros(shape, np.int64),
+        compensation=np.zeros(shape),
+        weights=np.ones(shape),
         design=design,
         given=drop.given,
-        shares=shares,
+        shares=readers_shares(scenario, design, drop.gains),
         fading=drop.fading,
         seed=seed,
     )
+    offsets = drop.offsets
+    if scenario.timing == "centre" and not design.is_ofdm:
+        offsets = offsets - centre_of_arrivals(*link._arrivals())[..., None, :]
+    assumed = offsets + drop.offset_errors
+    advance = np.rint(assumed).astype(np.int64) * design.aligned
+    compensation = (assumed - advance) * scenario.phase_compensation
+    link = replace(link, offsets=offsets, advance=advance, compensation=compensation)
     weights = weights_within_limit(
-        scenario, drop.gains, link.unweighted_power, shares, design.joint
+        scenario, link.gains, link.unweighted_power, link.shares, design.joint
     )
     return replace(link, weights=weights)
-
-
-def _arrivals(
-    scenario: Scenario, gains: Real, shares: Real | None, given: SampledPaths | None
-) -> Real:
-    """The mean power that each path brings a user, shape (..., aps, users, paths)."""
-    return arriving_power(scenario, gains, shares)[..., None] * path_shares(scenario, given)
 
 
 def _ramp(offsets: Real, frequencies: Real) -> Complex:
