@@ -1,9 +1,14 @@
 """Print each speed ratio beside its target. Both sides of a ratio are measured in turns."""
 
+import re
 import sys
 import time
+from contextlib import redirect_stdout
 from functools import partial
+from importlib import import_module
+from pkgutil import iter_modules
 
+import nbformat
 import numpy as np
 from scipy import fft
 from threadpoolctl import threadpool_limits
@@ -18,6 +23,8 @@ from fbmc_lib.analysis.span import subcarrier_span
 from fbmc_lib.channel.multipath import frequency_response
 from fbmc_lib.channel.sampling import make_draw
 from fbmc_lib.experiments.study import Study
+from fbmc_lib.publishing.chapters import chapter_paths
+from fbmc_lib.publishing.sources import source_root
 from fbmc_lib.scenario import Paths
 
 PAPER = Scenario()
@@ -198,16 +205,23 @@ def two_jobs():
     return ratio(run(drops=1000, jobs=1), run(drops=1000, jobs=2), rounds=7)
 
 
+def explorers():
+    """The library's, and those that a page defines."""
+    package = "fbmc_lib.display.explorers"
+    for module in iter_modules(import_module(package).__path__):
+        yield import_module(f"{package}.{module.name}").EXPLORER
+    for page in chapter_paths(source_root()):
+        cells = nbformat.read(page, 4).cells
+        code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+        if found := re.search(r"^Explorer\(.*\)$", code, re.MULTILINE):
+            names = {}
+            with redirect_stdout(None):
+                exec(code[: found.start()], names)
+            yield eval(found[0], names)
+
+
 def explorer_move():
-    from importlib import import_module
-    from pkgutil import iter_modules
-
-    from fbmc_lib.display import explorers
-
-    modules = [
-        import_module(f"{explorers.__name__}.{m.name}") for m in iter_modules(explorers.__path__)
-    ]
-    return max(max(m.EXPLORER.move_seconds()) for m in modules if hasattr(m, "EXPLORER")), 0.2
+    return max(max(explorer.move_seconds()) for explorer in explorers()), 0.2
 
 
 BENCHMARKS = [
