@@ -60,17 +60,19 @@ def samples_a_chunk(
     """Enough to be worth sending, and few enough to keep all workers busy.
 
     Where the draws are the samples, this size decides which they are, so it must never change.
+    It also moves an ``ergodic`` rate in the ninth digit, as the drops of a block share its grid.
     """
     if scenario.paths:
         return 1
-    effort = 4 if design.is_ofdm else 1  # OFDM works through every CP length
     if work == "tables":
-        return max(1, _LINKS_A_CHUNK // (effort * max(32, scenario.aps * scenario.users)))
+        drops = _LINKS_A_CHUNK // max(32, scenario.aps * scenario.users)
+        return max(1, drops // 8 if design.is_ofdm else drops)  # OFDM works through every CP
     frame_size = scenario.aps * scenario.antennas * scenario.subcarriers
     chunk_draws = _DRAWS_A_CHUNK * _PAPER_SIZE // max(_PAPER_SIZE, frame_size * scenario.users)
     if samples_draws:
         return max(1, chunk_draws)
-    drops = max(1, chunk_draws // (effort * (draws + 1)))  # a new drop costs about one draw
+    cost = (draws + 1) * (4 if design.is_ofdm else 1)  # a new drop costs about one draw
+    drops = max(1, chunk_draws // cost)
     if work == "frames":
         return min(drops, -(-_FRAME_SIZE_A_CHUNK // (frame_size * draws)))
     return drops
