@@ -79,9 +79,10 @@ def choose_engine(study: Study, method: str) -> Engine:
         return Engine(_ofdm_closed_form, _blocks_of_drops, gives_both=False, work="tables")
     if simulated:
         return Engine(_fbmc_simulated, partial(_draws_of_each_drop, Trial.batches))
+    gives_both = method != "ergodic"  # it has only the coherent accounting
     if scenario.phase_compensation:  # the moments are then the same on every subcarrier
-        return Engine(_fbmc_tables, _blocks_of_drops, work="tables")
-    return Engine(_fbmc_closed_form, _single_drops)
+        return Engine(_fbmc_tables, _blocks_of_drops, gives_both, work="tables")
+    return Engine(_fbmc_closed_form, _single_drops, gives_both)
 
 
 def receptions(study: Study, request: Request, chunk: int) -> Iterator[Iterable[Receptions]]:
@@ -152,7 +153,8 @@ def _fbmc_closed_form(batch: Batch, request: Request) -> Receptions:
 
 
 def _fbmc_tables(batch: Batch, request: Request) -> Receptions:
-    return tabulated_reception(batch.link, request.method, request.users, request.by_stream)
+    moments = "exact" if request.method == "ergodic" else request.method  # the two share tables
+    return tabulated_reception(batch.link, moments, request.users, request.by_stream)
 
 
 def _ofdm_closed_form(batch: Batch, request: Request) -> Receptions:
