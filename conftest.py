@@ -15,6 +15,7 @@ import nbval.plugin
 import psutil
 import pytest
 
+from fbmc_lib.display._checks import STRICT_CLAIMS
 from fbmc_lib.display.explorer import LIVE_ONLY
 from fbmc_lib.publishing.kernel import command_path
 from fbmc_lib.storage import write_files
@@ -74,6 +75,7 @@ def pytest_configure(config):
     patch.setenv("OMP_NUM_THREADS", "1")
     # Explorers skip their static states, unless the browser tests need them.
     patch.setenv(LIVE_ONLY, "1")
+    patch.setenv(STRICT_CLAIMS, "1")
     config.add_cleanup(scratch.cleanup)
     config.add_cleanup(patch.undo)
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
+from fbmc_lib.display._checks import STRICT_CLAIMS
 from fbmc_lib.display.explorer import LIVE_ONLY, PLACEHOLDER
 from fbmc_lib.errors import InputError
 from fbmc_lib.publishing.kernel import KERNELSPEC, run_in_its_folder
@@ -35,7 +36,8 @@ def chapter_paths(root: Path) -> list[Path]:
 def execute(path: Path, environment: Mapping[str, str] | None = None) -> NotebookNode:
     """The chapter at ``path`` with all its outputs, from a new kernel in its own folder."""
     # Chapters run side by side, and their small matrices gain nothing from threads.
-    return run_in_its_folder(path, {LIVE_ONLY: "", "OMP_NUM_THREADS": "1", **(environment or {})})
+    usual = {LIVE_ONLY: "", STRICT_CLAIMS: "1", "OMP_NUM_THREADS": "1"}
+    return run_in_its_folder(path, {**usual, **(environment or {})})
 
 
 def execute_in_place(path: Path, environment: Mapping[str, str] | None = None) -> None:
