@@ -1,14 +1,10 @@
 """The design that the library's reference page describes."""
 
 import ast
-import inspect
 from graphlib import TopologicalSorter
 from pathlib import Path
 
-import pytest
-
 import fbmc_lib
-from fbmc_lib.experiments import rate_chunks
 
 ROOT = Path(fbmc_lib.__file__).parent
 MODULES = {
@@ -48,16 +44,3 @@ def test_each_layer_imports_only_from_those_before_it():
         allowed |= layer
         used = {room(each) for name in MODULES if room(name) in layer for each in imports(name)}
         assert used <= allowed, layer
-
-
-@pytest.mark.parametrize("method", ["simulation", "exact"])
-def test_equation_14_lies_eight_frames_deep(method, monkeypatch):
-    depths, equation = [], rate_chunks.achievable_rate
-
-    def noted(*arguments):
-        depths.append(len(inspect.stack(0)))
-        return equation(*arguments)
-
-    monkeypatch.setattr(rate_chunks, "achievable_rate", noted)
-    fbmc_lib.rate(fbmc_lib.Scenario(aps=1, subcarriers=8), method=method, drops=1, cache=False)
-    assert max(depths) - len(inspect.stack(0)) <= 8

@@ -184,9 +184,7 @@ def _run_jupyter_book(stage: Path) -> Path:
     """In a process of its own, because Sphinx changes the logging and docutils of its host."""
     from fbmc_lib.publishing.kernel import uncoloured
 
-    # At Python's usual pace, collecting garbage takes a quarter of Sphinx's time.
-    code = "import gc; gc.set_threshold(100_000); from jupyter_book.cli.main import main; main()"
-    command = [sys.executable, "-c", code]
+    command = [sys.executable, "-P", "-c", "from jupyter_book.cli.main import main; main()"]
     build = subprocess.run(
         [*command, "build", ".", "--warningiserror", "--nitpick", "--keep-going", "--quiet"],
         cwd=stage,

@@ -24,8 +24,6 @@ from fbmc_lib.errors import InputError, RunError
 
 KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}
 _CELL_TIMEOUT_SECONDS = 300
-# A kernel would collect its garbage as it exits, which takes as long as its start.
-_QUICK_EXIT = "--IPKernelApp.exec_lines=__import__('atexit').register(__import__('gc').freeze);"
 
 
 class _OwnKernel(AsyncKernelManager):
@@ -40,7 +38,7 @@ class _OwnKernel(AsyncKernelManager):
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         # The kernel's log reports the interrupt that begins every shutdown as an error.
-        arguments = [*options.pop("extra_arguments", []), "--log-level=CRITICAL", _QUICK_EXIT]
+        arguments = [*options.pop("extra_arguments", []), "--log-level=CRITICAL"]
         await super().start_kernel(**options, extra_arguments=arguments)
 
     async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:  # type: ignore[override]

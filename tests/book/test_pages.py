@@ -14,7 +14,7 @@ from PIL import Image
 from playwright.sync_api import expect
 from sphinx_external_toc.parsing import parse_toc_yaml
 
-from fbmc_lib.publishing import build_html, chapters
+from fbmc_lib.publishing import build_html
 
 ROOT = Path(__file__).parents[2]
 PAGES = list(parse_toc_yaml(ROOT / "_toc.yml"))
@@ -35,15 +35,8 @@ FIRST_RESULTS = """queries => queries.map(query => {
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory, executed_by_nbval):
-    execute = chapters.execute
-
-    def once(path, environment):
-        return executed_by_nbval(path.name) or execute(path, environment)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(chapters, "execute", once)
-        return build_html(out=tmp_path_factory.mktemp("book")).parent
+def site(tmp_path_factory):
+    return build_html(out=tmp_path_factory.mktemp("book")).parent
 
 
 @cache

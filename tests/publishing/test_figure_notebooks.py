@@ -14,7 +14,7 @@ def test_the_figures_of_the_paper_are_found():
 
 
 @pytest.mark.parametrize("name", figure_names())
-def test_the_notebook_writes_its_figure_and_its_numbers(name, tmp_path, forked_kernels):
+def test_the_notebook_writes_its_figure_and_its_numbers(name, tmp_path):
     png, pdf, table, executed = figures([name], preset="smoke", out=tmp_path, jobs=1)[name]
     assert set(read_ledger(tmp_path / ".fbmc-results")) == {png, pdf, table, executed}
     with Image.open(png) as image:
