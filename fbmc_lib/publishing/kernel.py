@@ -12,6 +12,7 @@ from typing import Any
 
 import nbformat
 import papermill
+import zmq
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
@@ -33,7 +34,8 @@ class _OwnKernel(AsyncKernelManager):
         super().__init__(
             **options,
             kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
-            transport_encryption="auto",  # without it, every kernel prints a warning
+            # Without encryption every kernel prints a warning, but not every pyzmq has it.
+            transport_encryption="auto" if zmq.has("curve") else "disabled",
         )
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]

@@ -7,7 +7,7 @@ import pytest
 
 from fbmc_lib.errors import InputError
 from fbmc_lib.publishing.__main__ import refresh_chapters, store_figures
-from fbmc_lib.publishing.chapters import refresh, stored_form
+from fbmc_lib.publishing.chapters import execute, refresh, stored_form
 
 ROOT = Path(__file__).parents[2]
 CELLS = (
@@ -85,3 +85,8 @@ def test_only_the_png_and_the_csv_of_a_figure_are_stored(small_book, no_kernel):
     stored = small_book.root / "book/figures/stored"
     assert sorted(path.name for path in stored.iterdir()) == ["demo.csv", "demo.png"]
     assert '"preset": "paper"' in (stored / "demo.csv").read_text()
+
+
+def test_a_kernel_starts_where_pyzmq_cannot_encrypt(small_book, monkeypatch):
+    monkeypatch.setattr("zmq.has", lambda feature: feature != "curve")
+    assert execute(small_book.chapter("", "print(6 * 7)")).cells[1].outputs[0].text == "42\n"
