@@ -6,6 +6,7 @@ import pytest
 
 from fbmc_lib.cli import main
 from fbmc_lib.publishing import check_figures, kernel
+from fbmc_lib.publishing._checking import _difference
 
 TABLE = "scheme,rate,stderr,cp\nofdm,8.5,0.0,\nproposed,2e-09,0.25,\n"
 
@@ -40,6 +41,24 @@ def stored(small_book, monkeypatch):
 def test_only_round_off_may_differ(stored, now, then, difference):
     stored.write_text(TABLE.replace(now, then))
     assert check_figures() == {"demo": difference}
+
+
+@pytest.mark.parametrize(
+    ("column", "now", "then", "matches"),
+    [
+        ("rate", "0.5072 3.0", "0.50719 3.0", True),
+        ("rate", "18.21275 1e-05", "18.21276 2e-05", True),
+        ("rate", "18.21275", "18.21277", False),
+        ("rate", "0.5072 3.14159", "0.5073 3.14159", False),  # a last digit of 0 is not written
+        ("rate", "0.5072 3.141592653", "0.50719 3.141592653", False),
+        ("drops", "32", "33", False),
+        ("csi_nmse", "1e-05 0.001", "2e-05 0.001", False),
+        ("ber", "0.00012", "0.00013", False),
+    ],
+)
+def test_a_rounded_column_may_differ_by_one_unit_of_its_last_decimal(column, now, then, matches):
+    new, stored = ([[cell] for cell in [column, *cells.split()]] for cells in (now, then))
+    assert (_difference(new, stored) is None) == matches
 
 
 def test_the_command_gives_a_line_a_figure_and_exits_1_on_an_altered_number(stored, capsys):
