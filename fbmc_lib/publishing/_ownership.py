@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fbmc_lib.errors import FbmcWarning, InputError, RunError
-from fbmc_lib.storage import write_files
+from fbmc_lib.storage import _clear_leftovers, _followed, write_files
 
 
 class _State(NamedTuple):
@@ -32,7 +32,7 @@ def claim(paths: Iterable[Path]) -> Claims:
     """Refuse, before the work, files that cannot be replaced. Returns how each is now."""
     found = {}
     for path in paths:
-        if os.path.lexists(path) and not is_replaceable(path):
+        if os.path.lexists(_followed(path)) and not is_replaceable(path):
             cause = "read-only" if path.is_file() else "not a file"
             raise InputError(f"{path} is {cause}; move it, or choose another --out")
         found[path] = _State(checksum(path), path.stat().st_mtime_ns if path.exists() else None)
@@ -62,10 +62,12 @@ def deliver(
                 f"another run has written {overtaken[0]} meanwhile, so the results of this one are "
                 f"in {_listed(spare.values())}; give each run an --out of its own"
             )
-        kept = _spare_names([path for path in changing if path not in ours], taken=contents)
+        theirs = [_followed(path) for path in changing if path not in ours]
+        kept = _spare_names(theirs, taken=contents)
         write_files(contents, kept=kept)
         for each, earlier in written.items():
             _write_ledger(each, {**earlier, **{p: new[p] for p in new if ledgers[p] == each}})
+        _clear_leftovers([*contents, *written])
     if kept:
         message = (
             "what was in the way may be your work, or is from an earlier release, so it is kept "

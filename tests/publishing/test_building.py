@@ -136,14 +136,21 @@ def test_a_new_site_removes_its_old_pages_and_nothing_else(tmp_path):
     assert [path.read_text() for path in html.glob("*.kept-1.html")] == ["mine", "mine"]
 
 
-def test_a_site_of_an_earlier_release_is_built_over(tmp_path):
+def test_a_site_of_an_earlier_release_is_set_aside_once_and_whole(tmp_path, recwarn):
+    def texts(folder):
+        return {path.name: path.read_text() for path in folder.glob("[!.]*")}
+
     html, built = site_folder(tmp_path / "html"), site_folder(tmp_path / "built")
-    (html / ".fbmc-files").write_text("index.html")  # names without checksums
-    (html / "index.html").write_text("old")
-    (built / "index.html").write_text("new")
-    with pytest.warns(FbmcWarning, match="earlier release"):
+    old = {"index.html": "old", "gone.html": "old", "CNAME": "mine"}
+    for name, text in old.items():
+        (html / name).write_text(text)
+    (html / ".fbmc-files").write_text("index.html\ngone.html")  # names without checksums
+    for text in ("new", "newer"):
+        (built / "index.html").write_text(text)
         replace_site(built, site_folder(html))
-    assert [path.read_text() for path in sorted(html.glob("*.html"))] == ["new", "old"]
+        assert texts(html) == {"index.html": text, "CNAME": "mine"}
+    assert [texts(copy) for copy in tmp_path.glob("html.*")] == [old]
+    assert ["earlier release" in str(warning.message) for warning in recwarn] == [True]
 
 
 def test_a_site_of_the_users_own_is_refused_before_any_work(small_book, tmp_path, contents):

@@ -124,3 +124,30 @@ def test_a_folder_that_denies_writing_as_on_windows_is_tried_once(tmp_path, monk
     with monkeypatch.context() as patch, pytest.raises(RunError, match="Access is denied"):
         patch.setattr(os, "open", denied)
         writable_folder(tmp_path)
+
+
+def test_a_rerun_clears_what_a_killed_run_left_and_nothing_else(tmp_path):
+    left = [".a.csv.0123abcd.tmp", ".a.csv.89abcdef.old", "..fbmc-results.0123abcd.tmp"]
+    others = [".b.csv.0123abcd.tmp", ".a.csv.mine.tmp"]
+    for name in left + others:
+        (tmp_path / name).write_text("half")
+    deliver({tmp_path / "a.csv": b"new"})
+    assert {path.name for path in tmp_path.iterdir()} == {"a.csv", ".fbmc-results", *others}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs modes and links")
+@pytest.mark.parametrize("names", ["a", "ab"])
+def test_a_replaced_file_keeps_its_mode_and_a_link_is_written_through(tmp_path, names):
+    out, elsewhere = writable_folder(tmp_path / "out"), writable_folder(tmp_path / "elsewhere")
+    (out / "a").symlink_to("../elsewhere/target")  # which is not there yet
+    deliver({out / name: b"first" for name in names})
+    (elsewhere / "target").chmod(0o640)
+    deliver({out / name: b"second" for name in names})
+    assert (out / "a").is_symlink() and visible(elsewhere) == {"target": b"second"}
+    assert (elsewhere / "target").stat().st_mode & 0o777 == 0o640
+
+    (elsewhere / "target").write_bytes(b"mine")
+    with pytest.warns(FbmcWarning, match="target.kept-1"):
+        deliver({out / name: b"third" for name in names})
+    assert (out / "a").is_symlink()
+    assert visible(elsewhere) == {"target": b"third", "target.kept-1": b"mine"}
