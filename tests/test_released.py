@@ -9,10 +9,12 @@ from pkgutil import resolve_name
 import numpy as np
 import pytest
 
-from fbmc_lib import Paths, Scheme, ber, rate, user_rates
+from fbmc_lib import Paths, Scheme, ap_powers, ber, paper, rate, user_rates
 from fbmc_lib.scenario import scenario_from_dict
 
 SMALL = {"aps": 3, "users": 2, "antennas": 4, "subcarriers": 32, "spacing_khz": 240}
+# Programs loop over these, so they may not grow either.
+CLOSED_LISTS = ("SCHEMES", "BUILT_IN", "METHODS", "CLOSED_FORMS")
 pytestmark = pytest.mark.filterwarnings("ignore::fbmc_lib.FbmcWarning")
 
 
@@ -20,7 +22,26 @@ def recorded(name):
     return json.loads((Path(__file__).parent / "data" / f"released-{name}.json").read_bytes())
 
 
-@pytest.mark.parametrize(("module", "names"), recorded("names-ed32e04").items())
+def survives(then, now):
+    """A table, or a list of names, may gain entries. Any other constant stays as it is."""
+    if isinstance(then, dict):
+        return all(key in now and survives(value, now[key]) for key, value in then.items())
+    if isinstance(then, list) and all(isinstance(entry, str) for entry in then):
+        return [entry for entry in now if entry in then] == then
+    return now == then
+
+
+def test_a_list_of_names_may_gain_but_not_lose():
+    assert survives(["EPA", "EVA"], ["EPA", "new", "EVA"]) and survives({"a": 1}, {"a": 1, "b": 2})
+    assert not any(
+        [survives(["EPA", "EVA"], ["EVA"]), survives({"a": 1}, {}), survives([1], [1, 2])]
+    )
+
+
+@pytest.mark.parametrize(
+    ("module", "names"),
+    [item for release in ("ed32e04", "f2dc79f") for item in recorded(f"names-{release}").items()],
+)
 def test_names_arguments_and_constants(module, names):
     package, _, leaf = module.rpartition(".")
     found = import_module(module)
@@ -28,7 +49,11 @@ def test_names_arguments_and_constants(module, names):
     for name, then in names.items():
         now = getattr(found, name)
         if "value" in then:
-            assert json.loads(json.dumps(now)) == then["value"], name
+            assert survives(then["value"], json.loads(json.dumps(now))), name
+        if "keys" in then:
+            assert survives(then["keys"], list(now)), name
+        if name in CLOSED_LISTS and (members := then.get("value") or then.get("keys")):
+            assert list(now) == members, name
         if then.keys() & {"positional", "keywords"}:
             parameters, positional = inspect.signature(now).parameters, then.get("positional", [])
             assert list(parameters)[: len(positional)] == positional, name
@@ -53,15 +78,37 @@ def paths_with_an_empty_link(snapshots):
     return Paths(a, rng.uniform(0, 2e-6, (snapshots, 2, 3, 3)))
 
 
-@pytest.mark.parametrize("case", recorded("numbers-ed32e04"))
-def test_seeded_numbers_of_ed32e04(case):
+def noisy_estimates(scenario, drop, taps, rng):
+    return taps, taps * (1 + 0.1 * rng.standard_normal(taps.shape))
+
+
+SCHEMES = {
+    "pinv": Scheme("pinv", combiner=np.linalg.pinv),
+    "joint": Scheme("joint", joint=True),
+    "joint ofdm": Scheme("joint ofdm", waveform="ofdm", joint=True),
+}
+
+
+def numbers_of(case, names):
     changes, options = dict(case["changes"]), dict(case["options"])
+    if case["run"] == "paper":
+        return {"rate": paper.user_rate(**changes, **options, seed=5)}
     if "paths" in changes:
         changes["paths"] = paths_with_an_empty_link(changes["paths"])
-    if options["scheme"] == "pinv":
-        options["scheme"] = Scheme("pinv", combiner=np.linalg.pinv)
+    if "fading" in options:
+        options["fading"] = noisy_estimates
+    options["scheme"] = SCHEMES.get(options["scheme"], options["scheme"])
     run = rate if case["run"] == "rate" else ber
     result = run(scenario_from_dict(SMALL | changes), seed=5, **options)
-    for name, values in case["values"].items():
-        found = user_rates(result)[:2, :, -1] if name == "user_rates" else getattr(result, name)
+    derived = {
+        "user_rates": lambda: user_rates(result)[:2, :, -1],
+        "ap_powers": lambda: ap_powers(result)[:2],
+    }
+    return {name: derived[name]() if name in derived else getattr(result, name) for name in names}
+
+
+@pytest.mark.parametrize("case", recorded("numbers-ed32e04") + recorded("numbers-f2dc79f"))
+def test_seeded_numbers_of_later_releases(case):
+    for name, found in numbers_of(case, case["values"]).items():
+        values = case["values"][name]
         np.testing.assert_allclose(np.ravel(found), values, rtol=1e-8, atol=1e-13, err_msg=name)
