@@ -7,8 +7,9 @@ PINS_FIT := import platform, sys; sys.exit(sys.version_info >= (3, 15) or (sys.p
 .PHONY: book reproduce test types pytest lab refresh stored-figures bench compiled
 
 # Execute the chapters and build _build/html. PRESET=paper or quick first regenerates the figures.
+# REPOSITORY=URL lets the site's readers run its chapters.
 book: compiled
-	$(BIN)/fbmc book --preset $(or $(PRESET),stored)
+	$(BIN)/fbmc book --preset $(or $(PRESET),stored) $(if $(REPOSITORY),--repository "$$REPOSITORY")
 
 # Regenerate every figure, or some (FIGURES="ber"), and fail unless it has the stored numbers.
 reproduce: compiled
@@ -27,7 +28,7 @@ pytest: $(INSTALLED)
 	$(BIN)/pytest --numprocesses 3 --durations 10
 
 lab: $(INSTALLED)
-	PATH="$(CURDIR)/$(BIN):$$PATH" FBMC_LIVE_EXPLORERS=1 $(BIN)/jupyter lab book
+	PATH="$(CURDIR)/$(BIN):$$PATH" FBMC_LIVE_EXPLORERS=1 $(BIN)/jupyter lab --notebook-dir=. book/intro.ipynb
 
 # Store new outputs in every chapter, or in some: make refresh CHAPTERS="07-mrc 08-zf"
 refresh: $(INSTALLED)

@@ -25,6 +25,7 @@ sphinx:
   extra_extensions:
     - sphinx-mathjax-offline
     - sphinx.ext.autodoc
+    - sphinx.ext.githubpages # writes .nojekyll
     - sphinx.ext.napoleon
     - sphinx.ext.viewcode
     - fbmc_lib.publishing.extension

@@ -13,7 +13,7 @@ permissions:
 jobs:
   build:
     runs-on: ubuntu-latest
-    timeout-minutes: 60
+    timeout-minutes: 90
     steps:
       - uses: actions/checkout@v5
       - uses: actions/setup-python@v6
@@ -21,10 +21,9 @@ jobs:
           python-version: "3.11"
           cache: pip
       - run: bash .ci/run
+      - run: make reproduce
       - if: github.ref == 'refs/heads/main'
-        run: make reproduce
-      - if: github.ref == 'refs/heads/main'
-        run: make book
+        run: .venv/bin/fbmc book --preset stored --repository "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY"
       - if: github.ref == 'refs/heads/main'
         uses: actions/upload-pages-artifact@v5
         with:

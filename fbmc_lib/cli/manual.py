@@ -196,6 +196,12 @@ COMMANDS = {
         (
             Option("--preset", "NAME", "paper (default), quick, or stored to regenerate no figure"),
             Option("--out", "DIR", "for figures/ and html/ (default: _build)"),
+            Option(
+                "--repository",
+                "URL",
+                "the git address from which a downloaded chapter installs the library; "
+                "for GitHub, the site also links to the source, the issues and Binder",
+            ),
             *RUNNING,
         ),
         ("fbmc book --preset stored",),

@@ -8,12 +8,15 @@ import sys
 import tempfile
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import yaml
 from tqdm import tqdm
 
+from fbmc_lib import paper
 from fbmc_lib.errors import InputError, RunError, require_choice
+from fbmc_lib.publishing._repository import Repository, repository_at
 from fbmc_lib.publishing.outputs import replace_site, site_folder
 from fbmc_lib.publishing.regenerating import PRESETS, figures
 from fbmc_lib.publishing.sources import require_book_extra, source_root
@@ -36,6 +39,7 @@ def book(
     scheduler: str | None = None,
     cache: bool = True,
     progress: bool = False,
+    repository: str | Path | None = None,
 ) -> Path:
     """Regenerate the figures into ``out/figures``, and build the book with them in ``out/html``.
 
@@ -43,14 +47,22 @@ def book(
     preset than ``paper``, a chapter whose checks need more drops keeps the stored figures.
     The preset ``stored`` regenerates nothing, and builds the book on the stored figures.
 
+    With the git URL of a ``repository``, each notebook that the site offers starts with a cell
+    that installs the library from there. A GitHub address also adds its links and Binder.
+
     Returns:
         The path of ``index.html``.
     """
     require_book_extra()
     require_choice("preset", preset, (*PRESETS, "stored"))
+    if repository is not None:
+        repository_at(repository)  # refused now, and not after the figures
     folder = _html_folder(out).parent
+    build = partial(
+        build_html, out=folder, jobs=jobs, cache=cache, progress=progress, repository=repository
+    )
     if preset == "stored":
-        return build_html(out=folder, jobs=jobs, cache=cache, progress=progress)
+        return build()
     made = figures(
         preset=preset,
         out=folder / "figures",
@@ -60,10 +72,7 @@ def book(
         progress=progress,
     )
     files = [path for paths in made.values() for path in paths if path.suffix != ".ipynb"]
-    rough = preset != "paper"
-    return build_html(
-        out=folder, figure_files=files, jobs=jobs, cache=cache, progress=progress, rough=rough
-    )
+    return build(figure_files=files, rough=preset != "paper")
 
 
 def build_html(
@@ -74,6 +83,7 @@ def build_html(
     cache: bool = True,
     progress: bool = False,
     rough: bool = False,
+    repository: str | Path | None = None,
 ) -> Path:
     """Execute the chapters and build ``out/html``, with warnings as errors.
 
@@ -85,18 +95,22 @@ def build_html(
         The path of ``index.html``.
     """
     require_book_extra()
+    origin = None if repository is None else repository_at(repository)
     folder = _html_folder(out)
     figure_files = list(figure_files)
     notes = {path.stem: _QUICK if rough else _REGENERATED for path in figure_files}
     with tempfile.TemporaryDirectory(prefix="fbmc-book-") as scratch:
         stage = Path(scratch).resolve()
-        _copy_sources(stage, figure_files)
+        _copy_sources(stage, figure_files, origin)
         # A chapter decides for itself whether to cache, so "no cache" means an empty one.
         environment = {} if cache else {"FBMC_CACHE_DIR": str(stage / ".cache")}
         _execute_chapters(stage, environment, jobs, progress, notes)
         if progress:
             print("Writing the HTML", file=sys.stderr, flush=True)
-        replace_site(_run_jupyter_book(stage), folder)
+        site = _run_jupyter_book(stage)
+        if origin:
+            origin.add_install_cells(site)
+        replace_site(site, folder)
     return folder / "index.html"
 
 
@@ -104,7 +118,9 @@ def _html_folder(out: str | Path | None) -> Path:
     return site_folder(Path("_build" if out is None else out, "html"))
 
 
-def _copy_sources(stage: Path, figure_files: Iterable[Path]) -> None:
+def _copy_sources(
+    stage: Path, figure_files: Iterable[Path], origin: Repository | None = None
+) -> None:
     root = source_root()
     sources = [
         path.relative_to(root)
@@ -117,6 +133,7 @@ def _copy_sources(stage: Path, figure_files: Iterable[Path]) -> None:
         if not any(part.startswith((".", "_build")) for part in path.parts)
     }
     copies |= {stage / "book" / "figures" / "stored" / path.name: path for path in figure_files}
+    copies[stage / "fbmc_lib" / "paper.py"] = Path(paper.__file__)  # a page offers it for download
     # Contents only: copytree would also copy the permissions of a read-only installation.
     for copy, original in copies.items():
         copy.parent.mkdir(parents=True, exist_ok=True)
@@ -124,6 +141,8 @@ def _copy_sources(stage: Path, figure_files: Iterable[Path]) -> None:
 
     config = yaml.safe_load((root / "_config.yml").read_bytes())
     config["execute"]["execute_notebooks"] = "off"
+    if origin:
+        origin.configure(config)
     (stage / "_config.yml").write_text(yaml.safe_dump(config))
 
 
@@ -184,6 +203,7 @@ def _run_jupyter_book(stage: Path) -> Path:
     """In a process of its own, because Sphinx changes the logging and docutils of its host."""
     from fbmc_lib.publishing.kernel import uncoloured
 
+    # -P, since the folder has an fbmc_lib of one file.
     command = [sys.executable, "-P", "-c", "from jupyter_book.cli.main import main; main()"]
     build = subprocess.run(
         [*command, "build", ".", "--warningiserror", "--nitpick", "--keep-going", "--quiet"],

@@ -2,9 +2,10 @@ r"""The book's Sphinx extension, which lets chapters keep to Markdown that Jupyt
 
 ``\tag{5}`` in display maths becomes the link target ``#eq-5``, and a heading that starts with
 "Fig. 3" or "The paper's Fig. 3" the target ``#fig-3``; the search finds both. What ``show`` puts
-beside an image becomes its alt text and its numbered caption.
+beside an image becomes its alt text and its numbered caption. ``_links`` has the forms of links.
 """
 
+import os
 import re
 from itertools import count
 from string import ascii_uppercase
@@ -16,7 +17,10 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.transforms import SphinxTransform
 
+from fbmc_lib.display._checks import STRICT_CLAIMS
 from fbmc_lib.display.prose import _CAPTION_LABEL, FIGURE_PREFIX
+from fbmc_lib.publishing._links import TranslateCitations, TranslateLinks
+from fbmc_lib.publishing._wide_equations import WidenEquations
 
 _EXPLORER_HEADING = '<div class="fbmc-heading">'
 
@@ -115,6 +119,12 @@ def _drop_thebe(_app: Sphinx, _page: str, _template: str, context: Any, _tree: A
     ]
 
 
+def _name_folds(_app: Sphinx, _page: str, _template: str, context: Any, _tree: Any) -> None:
+    """Without MyST-NB's one name for all folds, a screen reader says each one's label."""
+    if "body" in context:
+        context["body"] = context["body"].replace(' aria-label="Toggle hidden content"', "")
+
+
 def _drop_attribute_types(_app: Sphinx, *event: Any) -> None:
     """Napoleon spells out NumPy's array types, which bury the shapes and units beside them."""
     lines = event[-1]
@@ -122,10 +132,15 @@ def _drop_attribute_types(_app: Sphinx, *event: Any) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
+    os.environ[STRICT_CLAIMS] = "1"  # for the kernels of a plain `jupyter-book build`
     app.connect("config-inited", _drop_figure_numbers, priority=900)
     app.connect("html-page-context", _drop_thebe)
+    app.connect("html-page-context", _name_folds)
     app.connect("autodoc-process-docstring", _drop_attribute_types, priority=900)
     app.add_transform(LinkEquations)
     app.add_transform(_LinkPaperFigures)
+    app.add_transform(WidenEquations)
+    app.add_transform(TranslateLinks)
+    app.add_transform(TranslateCitations)
     app.add_transform(DescribeImages)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -2,6 +2,7 @@ import nbformat
 import pytest
 from bs4 import BeautifulSoup
 
+from fbmc_lib.display._checks import STRICT_CLAIMS
 from fbmc_lib.errors import FbmcWarning, InputError, RunError
 from fbmc_lib.publishing import book, build_html, building, chapters
 from fbmc_lib.publishing.outputs import replace_site, site_folder
@@ -11,9 +12,20 @@ $$
 \begin{aligned} a &= b \\ c &= d \end{aligned} \tag{5}
 $$
 
-See [(5)](#eq-5) and [Fig. 2](#fig-2).
+See [(5)](chapter.ipynb#Chapter), [Fig. 2](#fig-2) and [its box](#The-paper's-Fig.-2:-a-box).
 
 ## The paper's Fig. 2: a box
+
+It is due to [Qi et al. (2023)](references.bib "qi2023")
+[[Ngo et al., 2017]](references.bib "ngo2017").
+
+$$
+\begin{aligned} a &= b \\ &+ c \end{aligned} \tag{6}
+$$
+
+```{bibliography}
+:all:
+```
 """
 CODE = """
 import json, os
@@ -21,7 +33,7 @@ assert os.environ["FBMC_CACHE_DIR"].endswith(".cache")  # not the cache of the t
 from fbmc_lib.display.prose import literal, say, show_file
 say(f"Made at $x$ with {json.load(open('figures/stored/demo.csv'))['preset']} {literal('<b>$1$')}")
 show_file("figures/stored/demo.png", alt='A "black" <box>')
-show_file("figures/stored/demo.png", caption="A box of side $x$, as in [(5)](#eq-5).")
+show_file("figures/stored/demo.png", caption="A box of side $x$, as in [(5)](#Chapter).")
 """
 NEEDS_DROPS = """
 from fbmc_lib.publishing.sources import book_file
@@ -63,18 +75,30 @@ def test_the_book_shows_the_new_figures_and_leaves_its_sources_alone(
     assert article.select_one("small").text.strip().startswith("This page shows quick")
     assert article.select_one("a[href='#eq-5']").text == "(5)"
     assert "split" not in article.select_one("div.math#eq-5").text
+    assert article.select_one("p a[href='#the-paper-s-fig-2-a-box']").text == "its box"
+    citations = [each.text for each in article.select(".bibtex-citation")]
+    assert citations == ["Qi et al. [2023]", "[Ngo et al., 2017]"]
+    assert [r"\\" in layout.text for layout in article.select("#eq-6 div.math")] == [True, False]
+
+    # Without a repository, the site names none.
+    assert (tmp_path / "_build/html/.nojekyll").exists()
+    assert b"mybinder" not in html and b"github.com" not in html
+    download = nbformat.read(tmp_path / "_build/html/_sources/book/chapter.ipynb", 4)
+    assert download.cells[0].source.startswith("# Chapter")
 
 
 @pytest.mark.parametrize(
     ("text", "code", "message"),
     [
-        ("[(6)](#eq-6)", "", "did not build:\nbook/chapter.*eq-6.*$"),
+        ("[(6)](#Chapter)", "", "did not build:\nbook/chapter.*eq-6.*$"),
+        ("", "from fbmc_lib.display._checks import claim; claim(False, 'Up.')", "not hold: Up."),
         ("", "1 / 0", "chapter.ipynb.*ZeroDivision"),
     ],
 )
 def test_a_warning_or_a_failing_cell_keeps_the_earlier_book(
-    small_book, tmp_path, contents, request, text, code, message
+    small_book, tmp_path, contents, request, monkeypatch, text, code, message
 ):
+    monkeypatch.delenv(STRICT_CLAIMS)  # the build must set it
     if not code:
         request.getfixturevalue("no_kernel")
     html = tmp_path / "_build/html"

@@ -17,6 +17,7 @@ CELLS = (
     "from fbmc_lib.display.explorer import Explorer, slider\n"
     "from fbmc_lib.display.panels import View\n"
     "Explorer('Gain', lambda n: View([], str(n * sign)), {'n': slider('n', [1, 2])})",
+    "from fbmc_lib.display._checks import claim\nclaim(sign > 0, 'The gain is positive.')",
 )
 
 
@@ -33,8 +34,9 @@ def test_stored_outputs_are_text_and_nbval_notices_a_changed_sign(small_book, ca
     command = [sys.executable, "-m", "pytest", "-v", "-c", "pyproject.toml", path]
     command += ["-p", "no:hypothesispytest", "-p", "no:cacheprovider"]
     report = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
-    for cell, verdict in enumerate(["PASSED", "FAILED", "PASSED", "FAILED"]):
+    for cell, verdict in enumerate(["PASSED", "FAILED", "PASSED", "FAILED", "FAILED"]):
         assert f"Cell {cell} {verdict}" in report
+    assert "does not hold: The gain is positive." in report
     assert "mismatch 'text/html'" not in report
 
 
