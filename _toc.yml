@@ -49,6 +49,7 @@ parts:
       - file: book/reference/command
       - file: book/reference/reproduce
       - file: book/reference/speed
+      - file: book/methods
       - file: book/proof
       - file: book/neighbours
       - file: book/reference/bibliography
