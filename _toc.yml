@@ -46,6 +46,13 @@ parts:
       - file: book/reference/notation
       - file: book/reference/equations
       - file: book/reference/api
+        sections:
+          - file: book/reference/api-commands
+          - file: book/reference/api-scenarios
+          - file: book/reference/api-channel
+          - file: book/reference/api-waveforms
+          - file: book/reference/api-precoding
+          - file: book/reference/api-analysis
       - file: book/reference/command
       - file: book/reference/reproduce
       - file: book/reference/speed
