@@ -129,17 +129,17 @@ def mrc_expectations(terms: Terms, antennas: int) -> tuple[Complex, Complex]:
 
 
 def zf_expectations(terms: Terms, antennas: int, users: int) -> tuple[Complex, Complex]:
-    """Eqs. (26) and (30), each indexed by (p, q, ṁ, m̈). Core and leak are the book's (8.1)."""
+    """Eqs. (26) and (30), each indexed by (p, q, ṁ, m̈). Shared and glimpse are the book's (8.1)."""
     mu, zeta, xi = terms.mu, terms.zeta, terms.xi.T  # ξ is now indexed by (ṁ, m̈)
     phase, spare = np.exp(1j * terms.bins * terms.compensation), antennas - users
     conjugated, plain = np.empty((2, *zeta.shape, *xi.shape), complex)
     for p, q in np.ndindex(zeta.shape):
-        leak_pq = mu[:, q] - zeta[q, p] * mu[:, p]
-        leak_qp = mu[:, p] - zeta[p, q] * mu[:, q]
-        core = xi - np.outer(mu[:, p], mu[:, p].conj()) - np.outer(leak_pq, mu[:, q].conj())
-        conjugated[p, q] = terms.gain_ratio * core / (terms.zeta_stream[q, p] * spare)  # (26)
-        leaks = np.outer(leak_pq, leak_qp) / (abs(zeta[p, q]) ** 2 * spare)
-        plain[p, q] = terms.own * phase[p] * phase[q] * leaks  # (30)
+        glimpse_pq = mu[:, q] - zeta[q, p] * mu[:, p]
+        glimpse_qp = mu[:, p] - zeta[p, q] * mu[:, q]
+        shared = xi - np.outer(mu[:, p], mu[:, p].conj()) - np.outer(glimpse_pq, mu[:, q].conj())
+        conjugated[p, q] = terms.gain_ratio * shared / (terms.zeta_stream[q, p] * spare)  # (26)
+        glimpses = np.outer(glimpse_pq, glimpse_qp) / (abs(zeta[p, q]) ** 2 * spare)
+        plain[p, q] = terms.own * phase[p] * phase[q] * glimpses  # (30)
     return conjugated, plain
 
 
@@ -180,11 +180,11 @@ def zf_blocks(terms: Terms, antennas: int, users: int) -> tuple[Complex, Complex
     D_dot, D_ddot = terms.d_dot, terms.d_ddot
     dot, ddot = np.empty((2, *D_dot.shape), complex)
     for p, q in np.ndindex(zeta.shape):
-        core = Lambda - D_dot[p, p] - D_dot[q, q] + zeta[q, p] * D_dot[p, q]
-        dot[p, q] = terms.own * D_dot[p, q] + core / (terms.zeta_stream[q, p] * spare)  # (28)
+        shared = Lambda - D_dot[p, p] - D_dot[q, q] + zeta[q, p] * D_dot[p, q]
+        dot[p, q] = terms.own * D_dot[p, q] + shared / (terms.zeta_stream[q, p] * spare)  # (28)
         x = float(abs(zeta[p, q]) ** 2)
-        leaks = D_ddot[q, p] - zeta[q, p] * D_ddot[p, p] - zeta[p, q] * D_ddot[q, q]
-        ddot[p, q] = D_ddot[p, q] + (leaks + x * D_ddot[p, q]) / (x * spare)  # (32)
+        glimpses = D_ddot[q, p] - zeta[q, p] * D_ddot[p, p] - zeta[p, q] * D_ddot[q, q]
+        ddot[p, q] = D_ddot[p, q] + (glimpses + x * D_ddot[p, q]) / (x * spare)  # (32)
     return _sum_over_bins(terms.theta, terms.gain_ratio * dot, terms.own * ddot)
 
 

@@ -185,7 +185,7 @@ def link_terms(
     y = np.multiply(w, scale[..., None], order="C").reshape(*w.shape[:-2], around.size)
     b = root * np.exp(1j * np.outer(grid.bins(), profile.delays)) @ y
     b_pp = np.einsum("...pps->...ps", b)[..., :, None, :]
-    leak = b - zeta.T[..., None] * b_pp
+    glimpse = b - zeta.T[..., None] * b_pp
 
     def product(left: Complex, moment: Real, right: Complex) -> Complex:
         """left_pq right_qp, averaged over the motion."""
@@ -193,9 +193,9 @@ def link_terms(
 
     d = np.einsum("r...pls,r...qls->...pqs", y, _mixed(motion.total, y.conj()))
     d *= 1 / (1 - scenario.csi_nmse)
-    core = d - product(b_pp, motion.known, b.conj()) - product(leak, motion.known, b_pp.conj())
-    spread = d, core, product(leak, motion.known, leak.conj())
-    unconjugated = product(b, motion.pseudo, b), product(leak, motion.pseudo, leak)
+    shared = d - product(b_pp, motion.known, b.conj()) - product(glimpse, motion.known, b_pp.conj())
+    spread = d, shared, product(glimpse, motion.known, glimpse.conj())
+    unconjugated = product(b, motion.pseudo, b), product(glimpse, motion.pseudo, glimpse)
     own, other = _weighted(own_weights, spread), _weighted(other_weights, spread)
     pseudo = _weighted(pseudo_weights, unconjugated)
     if moves(scenario):  # the AP's phase error makes a part of the mean random
@@ -222,15 +222,16 @@ def _coefficients(
 ) -> tuple[Complex, Complex, Complex, Complex]:
     """ζ, and all that tells the four closed forms apart.
 
-    The variance weighs (d_pq, core_pq, leak_pq leak_qp*), in one way for a user's own stream and
-    in another for the rest. The pseudo-variance weighs (b_pq b_qp, leak_pq leak_qp).
+    The variance weighs (d_pq, shared_pq, glimpse_pq glimpse_qp*), in one way for a user's own
+    stream and in another for the rest. The pseudo-variance weighs (b_pq b_qp, glimpse_pq
+    glimpse_qp).
     """
     zeta = bin_correlation(scenario, grid)
     antennas, zero, x = scenario.antennas, np.zeros_like(zeta), power(zeta)
     zero_forcing = scenario.combiner == "zf"
     if method != "theory":
         moments = inverse_moments(antennas, scenario.users if zero_forcing else 1, x)
-        # A moment is infinite only where leak is zero.
+        # A moment is infinite only where glimpse is zero.
         A, B, D = (np.nan_to_num(value, posinf=0) for value in (moments.A, moments.B, moments.D))
         own = [zero, moments.c * zeta, (A + B) * zeta**2]
         other = [zero, own[1], B * zeta**2] if zero_forcing else [own[1], zero, zero]
