@@ -92,6 +92,11 @@ def drop_blocks(
     return blocks(drops, max(entries, by_stream * cps * scenario.users**2), 2**18)
 
 
+def cp_blocks(scenario: Scenario, cps: int, by_stream: bool) -> Iterator[slice]:
+    """The CP lengths that are judged together: all, unless each holds every pair of users."""
+    return blocks(cps, scenario.users**2, 2**21) if by_stream else iter([slice(cps)])
+
+
 def draws_are_alike(scenario: Scenario, fading: object = None) -> bool:
     """Whether nothing is random within a drop."""
     return scenario.paths is not None and not (scenario.csi_nmse or moves(scenario) or fading)

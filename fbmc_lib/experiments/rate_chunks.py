@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -18,6 +19,7 @@ from fbmc_lib.analysis.rate import (
 )
 from fbmc_lib.arrays import Integer, Real, blocks
 from fbmc_lib.experiments._engines import Receptions, Request, receptions
+from fbmc_lib.experiments._sizes import cp_blocks
 from fbmc_lib.experiments.study import Study
 
 _SUBCARRIERS = 2  # the axis of a reception
@@ -38,6 +40,10 @@ def rate_chunk(
     With a ``guide``, each drop's rate is given less the guide's closed form on the same drop.
     """
     request, levels = Request(method, study.users, np.array(cps), accountings), np.array(noise)
+    if len(parts := list(cp_blocks(study.scenario, len(cps), request.by_stream))) > 1:
+        of_some = partial(rate_chunk, study, method, noise, accountings=accountings)
+        return _side_by_side([of_some(cps[part], chunk) for part in parts])
+
     checks_theory = method == "theory" and study.scenario.antennas > 1
     exact = {}
     if guide or checks_theory:
@@ -124,6 +130,18 @@ def _samples(study: Study, draws: Tally) -> Tally:
     if study.samples_draws:
         return Tally(draws.count, draws.mean[0], draws.squares[0])
     return Tally.of(draws.mean)
+
+
+def _side_by_side(parts: Sequence[Tallies]) -> Tallies:
+    """The tallies of all CP lengths, from those of some at a time."""
+    return {
+        name: Tally(
+            first.count,
+            np.concatenate([part[name].mean for part in parts]),
+            np.concatenate([part[name].squares for part in parts]),
+        )
+        for name, first in parts[0].items()
+    }
 
 
 def _mean_user(values: Real) -> Real:

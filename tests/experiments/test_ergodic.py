@@ -1,4 +1,6 @@
 import csv
+import tracemalloc
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,8 @@ from fbmc_lib.analysis._ergodic import ReceptionByStream, ergodic_rate
 from fbmc_lib.analysis.moments import symbol_moments
 from fbmc_lib.analysis.ofdm_channel import ofdm_equivalent_channel
 from fbmc_lib.analysis.span import counted_symbols
+from fbmc_lib.arrays import blocks
+from fbmc_lib.experiments import rate_chunks
 from fbmc_lib.experiments._engines import Request, in_closed_form, receptions
 from fbmc_lib.experiments.study import Study
 
@@ -103,3 +107,23 @@ def test_in_a_sweep():
 def test_refusals(changes, options, cause):
     with pytest.raises(InputError, match=cause):
         rate(SMALL.replace(**changes), method="ergodic", **options)
+
+
+def test_many_users_and_cp_lengths_stay_within_the_estimated_memory():
+    # All 140 CP lengths at once would hold 73 MB in each of several copies of the streams' powers.
+    scenario = Scenario(aps=2, antennas=4, users=256, combiner="mrc", subcarriers=512)
+    tracemalloc.start()
+    try:
+        rate(scenario, scheme="ofdm", method="ergodic", snr_db=10, drops=1, cache=False)
+        assert tracemalloc.get_traced_memory()[1] < 1e8
+    finally:
+        tracemalloc.stop()
+
+
+def test_cp_lengths_in_blocks_give_the_same_rates(monkeypatch):
+    run = partial(rate, SMALL, scheme="ofdm", method="ergodic", drops=5, cache=False)
+    whole = run()
+    monkeypatch.setattr(rate_chunks, "cp_blocks", lambda _, cps, __: blocks(cps, 1, 4))
+    split = run()
+    assert split.cp.tolist() == whole.cp.tolist()
+    assert [*split.rate, *split.stderr] == pytest.approx([*whole.rate, *whole.stderr], rel=1e-7)
