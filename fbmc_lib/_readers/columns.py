@@ -10,6 +10,12 @@ from fbmc_lib.scenario._words import bare
 
 _MAX_HEADING = 80
 _PLAIN = 3  # the sureness of a column under its own name
+# The τ of "Delay τ (ns)", or the P_k of "Power P_k". One that ends a heading in brackets, or that
+# follows a stroke, may be a unit that we do not know.
+_SYMBOL = re.compile(
+    r"(?<=\w)[\s,_(\[$\\|]+(?:[^\W\d_]|tau|lambda|beta|phi)"
+    r"(?:(?:_\{?|[(\[])[ijklnτ][})\]]?|[ᵢⱼₖₗₙ])?(?![^\W_]|\$?[)\]]$)"
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,7 @@ class Column:
 
 Form = Sequence[Column]
 """The columns of one way to write a table."""
+_Headings = list[tuple[int, str, str]]  # the position, the text and its letters
 
 
 @dataclass(frozen=True)
@@ -90,9 +97,21 @@ def read_header(cells: Sequence[str], forms: Sequence[Form]) -> Header:
         if len(cell.strip()) <= _MAX_HEADING and re.search(r"(?![eE])[^\W\d]", cell)
     ]
 
-    def matches(column: Column) -> list[tuple[int, int, str]]:
-        found = ((column.match(cell, letters), position) for position, cell, letters in words)
+    def fits(column: Column, headings: _Headings) -> list[tuple[int, int, str]]:
+        found = ((column.match(cell, letters), position) for position, cell, letters in headings)
         return sorted(((fit[0], position, fit[1]) for fit, position in found if fit), reverse=True)
+
+    plain = {column.name: fits(column, words) for form in forms for column in form}
+    taken = {position for found in plain.values() for _, position, _ in found}
+    without_symbols = [
+        (position, rest, bare(rest))
+        for position, cell, _ in words
+        if position not in taken and (rest := _SYMBOL.sub("", cell, count=1)) != cell
+    ]
+
+    def matches(column: Column) -> list[tuple[int, int, str]]:
+        """A heading with a symbol is the last resort, since Power σ may be a spread."""
+        return plain[column.name] or [(0, *fit[1:]) for fit in fits(column, without_symbols)]
 
     headers = [Header(cells, form, {each.name: matches(each) for each in form}) for form in forms]
     return max(headers, key=lambda header: header.merit)

@@ -1,6 +1,7 @@
 """Positions from a table or from arrays, in metres, kilometres or degrees."""
 
 import re
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -46,6 +47,16 @@ _FORMS = ((_X, _Y, _KIND, _Z), (_LAT, _LON, _KIND, _Z), (_XY, _KIND, _Z))
 _HIGHEST_M = 9000
 _VERTICAL = re.compile("height|^alt(itude|m?$)|^elev|floor")
 _NOT_A_LENGTH = re.compile(r"(\b|_)(db[imw]?|[kmg]?hz|m?w|deg|rad)\W*$|°", re.IGNORECASE)
+# What a list of sites may give for each AP, by the scenario's key that gives it for all of them.
+_ONE_FOR_ALL = {
+    "antennas": re.compile(
+        r"(ap|bs|tx)?(antennas|(n|no|nr|num|number)(of)?(tx)?(ant(enna)?s?|elements)|"
+        r"ant(enna)?s?(count|elements)|antennasperap)"
+    ),
+    "ap_power_dbm": re.compile(
+        r"(ap|bs|tx|transmit|max|output)*(power|pwr|ei?rp|ptx|pmax)(in)?(db[mw]?|[mk]?w|watts?)?"
+    ),
+}
 _SEXAGESIMAL = re.compile(
     r"([-−+]?)(\d{1,3})[°: ] ?([0-5]?\d(?:\.\d+)?)(?:['′: ] ?([0-5]?\d(?:\.\d+)?))?"
 )
@@ -69,7 +80,7 @@ def read_layout(path: str | Path) -> Layout:
     if not rows["ap"]:
         raise InputError(f"{table.at(-1)}: the table ends with no aps (rows of kind ap)")
     heights = _heights(table, kinds, notes)
-    notes += _unused_heights(first_cells(spare) | table.others, kinds)
+    notes += _unused_columns(first_cells(spare) | table.others, kinds)
     places = {(points[row], heights[row] if heights else 0) for row in rows["ap"]}
     if len(places) < len(rows["ap"]):
         notes.append(
@@ -207,12 +218,25 @@ def _heights(table: Table, kinds: list[str | None], notes: list[str]) -> list[fl
     return [USER_HEIGHT_M if row in blank else height for row, height in enumerate(heights)]
 
 
-def _unused_heights(unused: dict[str, Cells], kinds: list[str | None]) -> list[str]:
+def _unused_columns(unused: dict[str, Cells], kinds: list[str | None]) -> Iterator[str]:
+    """Notes on those columns that the file's writer may expect to count."""
+
+    def not_used(headings: Collection[str]) -> str:
+        return f"{named(headings)} {'is' if len(headings) == 1 else 'are'} not used"
+
+    keys = {
+        name: key
+        for name in unused
+        for key, words in _ONE_FOR_ALL.items()
+        if words.fullmatch(bare(name))
+    }
+    if keys:
+        settings = " and ".join(dict.fromkeys(keys.values()))
+        yield f"{not_used(keys)}, since all APs share one value: set {settings} in the scenario"
     by_row = dict(enumerate(kinds))
-    found = [name for name, cells in unused.items() if _could_be_heights(name, cells, by_row)]
-    verb = "is" if len(found) == 1 else "are"
-    note = f"{named(found)} {verb} not used; any heights above one level go under z_m"
-    return [note] if found else []
+    rest = (name for name in unused if name not in keys)
+    if heights := [name for name in rest if _could_be_heights(name, unused[name], by_row)]:
+        yield f"{not_used(heights)}; any heights above one level go under z_m"
 
 
 def _could_be_heights(heading: str, cells: Cells, kinds: dict[int, str | None]) -> bool:

@@ -11,6 +11,7 @@ from pydantic import Field
 
 from fbmc_lib.errors import InputError, require_choice
 from fbmc_lib.scenario._doubts import floor_doubts, likely_unit, path_loss_doubts
+from fbmc_lib.scenario._orthogonality import prototype_doubts
 from fbmc_lib.scenario._units import NANOSECONDS, in_unit_of
 from fbmc_lib.scenario._words import quietly, unknown_key, warn
 from fbmc_lib.scenario.measurements import DelayProfile, Layout
@@ -238,6 +239,9 @@ class Scenario:
         if self.paths is not None and self.ap_power_dbm is not None:
             for doubt in path_loss_doubts(self.paths.gains, self.paths.shape):
                 yield f"paths {self.paths.name}: {doubt}"
+        if isinstance(self.prototype, Prototype):
+            for doubt in prototype_doubts(self.prototype.taps, self.subcarriers):
+                yield f"prototype {self.prototype.name}: {doubt}"
         if self.combiner == "rzf" and self.ap_power_dbm is None:
             yield (
                 "combiner rzf without ap_power_dbm is regularised for 200 mW an AP, whatever the "

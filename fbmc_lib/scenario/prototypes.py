@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from fbmc_lib.errors import InputError
+from fbmc_lib.scenario._orthogonality import prototype_advice
 
 PROTOTYPE_NAMES = ("phydyas", "hermite")
 
@@ -35,10 +36,7 @@ class Prototype:
         overlap = round(count / subcarriers)
         if 2 <= overlap <= 8 and abs(count - overlap * subcarriers) <= 1:
             return overlap
-        sizes = {k: 2 * round(count / (2 * k)) for k in range(2, 9)}
-        fitting = [f"{m} (overlap {k})" for k, m in sizes.items() if abs(count - k * m) <= 1]
-        advice = f"; set subcarriers to {' or '.join(fitting)}" if fitting else ""
         raise InputError(
             f"prototype {self.name} has {count} taps, but subcarriers = {subcarriers} needs 2 to 8 "
-            f"times that many, give or take one{advice}"
+            f"times that many, give or take one{prototype_advice(self.taps)}"
         )

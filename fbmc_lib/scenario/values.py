@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
 from fbmc_lib.errors import InputError
+from fbmc_lib.scenario._words import value_hint
 
 
 def _number(value: Any) -> Any:
@@ -31,7 +32,7 @@ def checked(name: str, value: Any, kind: Any) -> Any:
         return _adapter(kind).validate_python(value)
     except ValidationError as error:
         reason = error.errors()[0]["msg"].removeprefix("Value error, ").removeprefix("Input ")
-        raise InputError(f"{name} {reason}, not {value!r:.60}") from None
+        raise InputError(f"{name} {reason}, not {value!r:.60}{value_hint(name, value)}") from None
 
 
 @cache

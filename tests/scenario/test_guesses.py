@@ -10,9 +10,11 @@ import pytest
 from scipy.io import savemat
 
 from fbmc_lib import rate
+from fbmc_lib.display.pulses import back_to_back_sir_db
 from fbmc_lib.errors import InputError
 from fbmc_lib.scenario import (
     Paths,
+    Prototype,
     Scenario,
     load_scenario,
     read_layout,
@@ -21,6 +23,7 @@ from fbmc_lib.scenario import (
     read_prototype,
 )
 from fbmc_lib.scenario.paths import _restored
+from fbmc_lib.waveform.prototype import hermite, phydyas
 
 INPUTS = Path(__file__).parents[1] / "data" / "inputs"
 BOOK = Path(__file__).parents[2] / "book"
@@ -286,10 +289,139 @@ def test_a_table_is_read_under_any_suffix(write):
     assert len(read_layout(write(SITES.replace(" ", "\n"), "sites.xls")).aps) == 3
 
 
-@pytest.mark.parametrize("key", ["carrier_ghz", "fc", "frequency_hz"])
-def test_a_carrier_is_no_key(key):
+@pytest.mark.parametrize(
+    "key", ["carrier_ghz", "fc", "frequency_hz", "path_loss_exponent", "path_loss", "PLE"]
+)
+def test_a_carrier_or_a_law_of_path_loss_is_no_key(key):
     for build in load_scenario, Scenario().replace:
-        with pytest.raises(InputError, match=r"path loss is that of a 1\.9 GHz carrier.* paths$"):
+        with pytest.raises(
+            InputError, match=r"1\.9 GHz carrier.* path_loss= .--path-loss .* paths$"
+        ):
             build(**{key: 3.5})
     with pytest.raises(InputError, match="did you mean 'subcarriers'"):
         load_scenario(carriers=64)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "ending"),
+    [
+        ("combiner", "mmse", "here is rzf"),
+        ("combiner", "L-MMSE", "here is rzf"),
+        ("combiner", "mrt", "here is mrc"),
+        ("combiner", "conjugate beamforming", "here is mrc"),
+        ("combiner", "zero-forcing", "here is zf"),
+        ("combiner", "best", "not 'best'"),
+        ("csi_nmse", "-20dB", "for -20 dB write 0.01"),
+        ("csi_nmse", "−3 dB", "for -3 dB write 0.501"),
+        ("csi_nmse", -10, "for -10 dB write 0.1"),
+        ("csi_nmse", -0.1, "not -0.1"),
+    ],
+)
+def test_a_refused_value_names_what_was_meant(key, value, ending):
+    with pytest.raises(InputError, match=f"^{key} should .*{ending}$"):
+        load_scenario(**{key: value})
+
+
+@pytest.mark.parametrize("name", ["delay-tau.csv", "delay-tau.txt"])
+def test_a_heading_may_carry_its_symbol(name):
+    profile = load_scenario(channel=INPUTS / name).channel
+    assert (profile.delays_ns, profile.powers_db) == ((0, 300), (0, -4))
+
+
+@pytest.mark.parametrize("gap", [";", "\t", "   "])
+@pytest.mark.parametrize(
+    ("delay", "late", "level"),
+    [
+        ("Delay τ (s)", "3e-7", "Power P (dB)"),
+        ("Delay, τ [µs]", "0.3", "Relative power λ_l [dB]"),
+        ("Excess delay τₗ in ns", "300", "Power P(τ) / dB"),
+        (r"Delay $\tau_{k}$ (ns)", "300", "Gain β (dB)"),
+        ("Delay (τ) [ns]", "300", "Amplitude |h| (dB)"),
+        ("delay_tau_s", "3e-7", "power_db"),
+    ],
+)
+def test_symbols_as_people_write_them(write, gap, delay, late, level):
+    profile = read_profile(write(f"{delay}{gap}{level}\n0{gap}0\n{late}{gap}-4\n"))
+    assert (profile.delays_ns, profile.powers_db) == ((0, 300), (0, -4))
+
+
+def test_symbols_in_a_layout(write):
+    layout = read_layout(write("kind,Easting x (km),Northing y (km)\nap,0,0\nuser,0.3,0.1\n"))
+    assert layout.users == ((300, 100),)
+
+
+def test_a_heading_with_a_symbol_gives_way_to_a_plain_one(write):
+    table = write("Delay (ns),Power σ (dB),Power (dB)\n0,2,0\n300,3,-4\n")
+    assert read_profile(table).powers_db == (0, -4)
+
+
+@pytest.mark.parametrize("heading", ["Delay (T)", "Delay / T", "Delay τ (T)", "Delay spread (ns)"])
+def test_an_unknown_unit_or_word_is_no_symbol(write, heading):
+    with pytest.raises(InputError, match="no column delay_ns"):
+        read_profile(write(f"{heading},Power (dB)\n0,0\n300,-4\n"))
+
+
+def test_values_for_each_ap_are_named_as_unused():
+    scenario, note = heard(load_scenario, layout=INPUTS / "per-ap-columns.csv")
+    assert (scenario.antennas, scenario.ap_power_dbm) == (16, None)
+    assert note.endswith(
+        "'antennas' and 'power_dbm' are not used, since all APs share one value: set antennas and "
+        "ap_power_dbm in the scenario"
+    )
+
+
+@pytest.mark.parametrize(
+    ("heading", "advice"),
+    [
+        ("No. of antennas", "set antennas"),
+        ("n_ant", "set antennas"),
+        ("Tx power (W)", "set ap_power_dbm"),
+        ("EIRP [dBm]", "set ap_power_dbm"),
+        ("antenna_ht", "under z_m"),
+    ],
+)
+def test_an_unused_column_gets_its_own_advice(write, heading, advice):
+    _, note = heard(read_layout, write(with_column(SITES, heading, "4848")))
+    assert advice in note and note.count("not used") == 1
+
+
+def test_a_prototype_for_other_subcarriers_names_the_count_that_fits():
+    keys = {"layout": INPUTS / "plain.csv", "prototype": INPUTS / "phydyas-M128.txt"}
+    _, note = heard(load_scenario, **keys)
+    assert "far from orthogonal" in note and "subcarriers = 128 (overlap 4)" in note
+    right = load_scenario(**keys, subcarriers=128)
+    assert rate(right, method="exact", snr_db=40).rate[0] == pytest.approx(15.970, abs=5e-4)
+
+
+@pytest.mark.parametrize("overlap", range(2, 9))
+@pytest.mark.parametrize("shape", [phydyas, hermite])
+def test_a_prototype_is_quiet_only_on_its_own_subcarriers(shape, overlap):
+    prototype = Prototype(1e200 * shape(840, overlap))
+    for read_as in range(2, 9):
+        size = 840 * overlap // read_as
+        if size % 2 == 0:
+            _, note = heard(Scenario, prototype=prototype, subcarriers=size, c1=1)
+            assert ("made for subcarriers = 840" in note) == bool(note) == (size != 840)
+
+
+def test_a_poor_prototype_on_its_own_subcarriers_is_quiet():
+    gaussian = np.exp(-2 * np.pi * np.linspace(-2, 2, 257) ** 2)
+    assert heard(Scenario, prototype=Prototype(gaussian), subcarriers=64)[1] == ""
+
+
+@pytest.mark.parametrize("shape", [phydyas, hermite])
+@pytest.mark.parametrize("size", [32, 128])
+def test_the_quoted_sir_is_the_filter_banks(shape, size):
+    _, note = heard(Scenario, prototype=Prototype(shape(64, 4)), subcarriers=size)
+    assert f"SIR of {back_to_back_sir_db(shape(64, 4), size):.0f} dB" in note
+
+
+def test_samples_of_a_spectrum_are_not_taps():
+    wanted = "taps in time are wanted, not samples of its spectrum"
+    with pytest.raises(InputError, match=wanted) as refusal:
+        load_scenario(prototype=INPUTS / "freq-coefficients.txt")
+    assert "set subcarriers" not in str(refusal.value)
+    with pytest.raises(InputError, match=wanted):
+        Scenario(prototype=Prototype((1, 0.97196, 0.707107, 0.235147)))
+    whole = np.fft.fftshift(abs(np.fft.fft(phydyas(256))))
+    assert wanted in heard(Scenario, prototype=Prototype(whole))[1]

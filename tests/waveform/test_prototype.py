@@ -65,7 +65,7 @@ def test_own_taps_reach_the_rate_and_the_ber():
 
 
 def test_taps_that_cannot_be_a_prototype_are_refused():
-    with pytest.raises(InputError, match=r"subcarriers to .*64 \(overlap 4\)"):
+    with pytest.raises(InputError, match=r"subcarriers to 64 \(overlap 4\)$"):
         Scenario(prototype=Prototype(F))
     with pytest.raises(InputError, match="not symmetric"):
         rate(Scenario(subcarriers=64, prototype=Prototype(F * np.arange(256) ** 4.0)))
