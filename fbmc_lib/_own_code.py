@@ -1,5 +1,6 @@
 """Calling a reader's function, and sending it to a worker."""
 
+import inspect
 import pickle
 import sys
 import sysconfig
@@ -35,11 +36,21 @@ class Fading:
         return by_value(Fading, vars(self), f"fading {name_of(self.function)}")
 
 
-def name_of(function: Callable[..., Any]) -> str:
+def name_of(function: object) -> str:
     """A function's name for messages and records. It holds no address, so it is always the same."""
-    while isinstance(function, partial):
-        function = function.func
+    while isinstance(function, partial | Fading):
+        function = function.func if isinstance(function, partial) else function.function
     return str(getattr(function, "__name__", type(function).__name__))
+
+
+def requires_two(function: Callable[..., Any] | None) -> bool:
+    """Whether a function has a second positional argument, with no default."""
+    try:
+        _, second, *_ = inspect.signature(function).parameters.values()  # type: ignore[arg-type]
+    except (TypeError, ValueError):  # it has fewer, or is compiled and does not tell
+        return False
+    positional = second.kind in (second.POSITIONAL_ONLY, second.POSITIONAL_OR_KEYWORD)
+    return positional and second.default is second.empty
 
 
 def call(

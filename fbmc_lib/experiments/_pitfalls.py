@@ -6,13 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fbmc_lib._own_code import name_of
+from fbmc_lib._own_code import name_of, requires_two
 from fbmc_lib.arrays import Complex, Integer
 from fbmc_lib.channel.sampling import Draw
 from fbmc_lib.errors import FbmcWarning, InputError
 from fbmc_lib.experiments.study import Study
 from fbmc_lib.precoding.downlink import Downlink
-from fbmc_lib.precoding.schemes import Scheme
 
 _TRIED_DROPS = 4
 _FEWEST_POOLED_DRAWS = 30
@@ -29,13 +28,8 @@ def warn_of_pitfalls(study: Study) -> None:
         warnings.warn(message, FbmcWarning, stacklevel=3)
     if study.design.has_own_taps:
         for fault in dict.fromkeys(_faults_of_own_taps(study)):
-            function = name_of(study.design.combiner or study.design.precoder)  # type: ignore[arg-type]
+            function = name_of(study.design.combiner or study.design.precoder)
             warnings.warn(f"scheme {study.scheme}: {function} {fault}", FbmcWarning, stacklevel=3)
-    elif study.fading and study.scenario.combiner == "zf" and not _users_are_separable(study):
-        raise InputError(
-            f"the fading {name_of(study.fading.function)} gives an AP estimates that are 0, or "
-            "parallel as with a shared pilot, which ZF cannot invert; set combiner=rzf or mrc"
-        )
 
 
 def warn_of_poor_moments(study: Study) -> None:
@@ -62,21 +56,6 @@ def _tried(study: Study, index: int) -> tuple[Downlink, Draw]:
     design = replace(study.design, name="tried", power=lambda link: np.ones(link.gains.shape))
     trial = replace(study, scheme=design.name, design=design).trial(index, 2)
     return replace(trial.link, scheme=study.scheme, design=study.design), next(trial.batches())
-
-
-def _users_are_separable(study: Study) -> bool:
-    """Whether ZF gives each user of the first drop a gain of 1, and the others none."""
-    link, draws = _tried(study, 0)
-    errors = []
-
-    def checked_zero_forcing(response: Complex) -> Complex:
-        columns = np.linalg.pinv(response, rtol=1e-13)
-        errors.append(abs(response @ columns - np.eye(response.shape[-2])).max())
-        return columns
-
-    design = Scheme("tried", combiner=checked_zero_forcing, joint=study.design.joint)
-    replace(link, scheme=design.name, design=design).combiners(draws, np.ones(1))
-    return max(errors, default=0) < 0.01
 
 
 def _faults_of_own_taps(study: Study) -> Iterator[str]:
@@ -119,10 +98,19 @@ def _inconsistencies(
         )
 
 
-def _each_matrix(combiner: Callable[[Complex], Complex]) -> Callable[[Complex], Complex]:
-    def combine(response: Complex) -> Complex:
-        leading, matrix = response.shape[:-2], response.shape[-2:]
-        members = response.reshape(-1, *(1,) * len(leading), *matrix)
-        return np.reshape([combiner(each) for each in members], (*leading, *matrix[::-1]))
+def _each_matrix(combiner: Callable[..., Complex]) -> Callable[..., Complex]:
+    """The combiner, given one matrix at a time, and with it the link of just that array."""
 
-    return combine
+    def combine(response: Complex, link: Downlink | None = None) -> Complex:
+        columns = np.zeros_like(response).swapaxes(-1, -2)
+        for index in np.ndindex(response.shape[:-2]):
+            member, array = response[index][(None,) * len(index)], index[-2]
+            if link is None:
+                found = combiner(member)
+            else:
+                aps = slice(None) if link.design.joint else slice(array, array + 1)
+                found = combiner(member, link.of_aps(aps)._unweighted())
+            columns[index] = np.reshape(found, columns.shape[-2:])
+        return columns
+
+    return (lambda response, link: combine(response, link)) if requires_two(combiner) else combine

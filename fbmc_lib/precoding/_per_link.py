@@ -8,14 +8,15 @@ import numpy as np
 from fbmc_lib import _own_code
 from fbmc_lib.arrays import Complex, Real
 from fbmc_lib.errors import InputError
+from fbmc_lib.precoding.power import _shares
 from fbmc_lib.precoding.schemes import Scheme
 from fbmc_lib.scenario import Scenario
 
 
-def readers_shares(scenario: Scenario, design: Scheme, gains: Real) -> Real | None:
-    """The scheme's own shares, if it has any. A link with no path gets none."""
+def shares_in_force(scenario: Scenario, design: Scheme, gains: Real) -> Real | None:
+    """Under a power limit, the scheme's shares or else the scenario's. An empty link gets none."""
     if design.shares is None:
-        return None
+        return None if scenario.ap_power_dbm is None else _shares(scenario, gains)
     role = f"shares of {design.name}"
     found = in_each_drop(role, design.shares, gains, lambda drop: [scenario, gains[drop].copy()])
     shares, most = found.real, found.real.sum(axis=-1).max()

@@ -14,7 +14,7 @@ from fbmc_lib.channel.sampling import Draw, Drop, path_shares
 from fbmc_lib.errors import InputError
 from fbmc_lib.precoding._combining import combined
 from fbmc_lib.precoding._conditions import require_workable, unknown_statistics
-from fbmc_lib.precoding._per_link import in_each_drop, readers_shares
+from fbmc_lib.precoding._per_link import in_each_drop, shares_in_force
 from fbmc_lib.precoding._sampled import probes, sampled_power
 from fbmc_lib.precoding.power import arriving_power, stream_power, weights_within_limit
 from fbmc_lib.precoding.schemes import BUILT_IN, Scheme, as_scheme
@@ -40,6 +40,7 @@ class AccessPoint:
         gains: β of each user; 0 where given paths leave a link empty.
         offsets: the offset that the AP assumes for each user, in samples, less what alignment
             has removed. They are 0 without phase compensation.
+        shares: each user's share of this AP's power; ``None`` without a power limit.
     """
 
     scenario: Scenario
@@ -48,6 +49,7 @@ class AccessPoint:
     offsets: Real
     _estimate: Complex = field(repr=False)
     _delays: Integer = field(repr=False)
+    shares: Real | None = None
 
     @property
     def tap_delays(self) -> Integer:
@@ -85,7 +87,7 @@ class Downlink:
         weights: the amplitude of each stream; 1 in the paper.
         design: the ``Scheme`` itself; by default the built-in one of that name.
         given: the drop's paths, where the scenario gives them.
-        shares: each stream's share of its AP's power, if it is not the scenario's.
+        shares: each stream's share of its AP's power; ``None`` without a power limit.
         fading: the drop's channel law, if it is a reader's.
         seed: with the gains, it seeds the draws that a stream's power is sampled on.
     """
@@ -157,8 +159,7 @@ class Downlink:
 
     def unweighted_power(self) -> Real:
         """Each stream's mean power per sample before its weight, shape (aps, users)."""
-        scenario, design = self.scenario, self.design
-        bare = replace(self, weights=np.ones(self.gains.shape))
+        scenario, design, bare = self.scenario, self.design, self._unweighted()
         if (function := design.power) is not None:
             role = f"power of {self.scheme}"
             return abs(in_each_drop(role, function, self.gains, lambda drop: [bare._part(drop)]))
@@ -177,7 +178,7 @@ class Downlink:
     def combiners(self, draw: Draw, frequencies: Real) -> Complex:
         """Ω of Eq. (6) or (7), weighted; shape (..., aps, frequencies, antennas, users)."""
         response = _believed_response(draw.estimate, self.delays, self.compensation, frequencies)
-        columns = combined(self.scenario, self.design, self.gains, response)
+        columns = combined(self, response)
         return columns if (self.weights == 1).all() else columns * self.weights[:, None, None]
 
     def precoder(self, draw: Draw) -> Complex:
@@ -218,11 +219,20 @@ class Downlink:
         taps = np.empty((*draws_and_aps, *shape), complex)
         for index in np.ndindex(*draws_and_aps):
             gains, offsets = self.gains[index[-1]].copy(), self.compensation[index[-1]].copy()
-            ap = AccessPoint(self.scenario, grid, gains, offsets, draw.estimate[index], self.delays)
+            shares = None if self.shares is None else self.shares[index[-1]].copy()
+            estimate = draw.estimate[index]
+            ap = AccessPoint(self.scenario, grid, gains, offsets, estimate, self.delays, shares)
             arguments = (ap, subcarriers % grid.subcarriers)
             axes = "(subcarriers, taps, antennas, users)"
             taps[index] = _own_code.call(role, design, arguments, axes, *shape)
         return taps * self.weights[:, None, None, None]
+
+    def _unweighted(self) -> "Downlink":
+        """With weights of 1, and arrays of its own, which a reader's function cannot spoil."""
+        copies = {
+            k: value.copy() for k, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, **copies | {"weights": np.ones(self.gains.shape)})  # type: ignore[arg-type]
 
     def _part(self, index: slice | tuple[int, ...]) -> "Downlink":
         """Every array, indexed along its first axis."""
@@ -271,7 +281,7 @@ def make_downlink(
         weights=np.ones(shape),
         design=design,
         given=drop.given,
-        shares=readers_shares(scenario, design, drop.gains),
+        shares=shares_in_force(scenario, design, drop.gains),
         fading=drop.fading,
         seed=seed,
     )

@@ -27,7 +27,11 @@ class Scheme:
         waveform: ``fbmc`` or ``ofdm``, which has one tap.
         combiner: ``combiner(response)``, from shape (..., users, antennas) to (..., antennas,
             users). The response includes each user's offset as a phase ramp. The taps are those
-            of Eq. (5).
+            of Eq. (5). A function that requires a second argument, ``combiner(response, link)``,
+            gets shape (..., aps, bins, users, antennas), with rows of 0 for users that an AP does
+            not hear, and the ``Downlink`` of just those APs, with its ``gains`` and ``shares``.
+            Its ``weights`` are 1, since they follow from the combiner. A joint one gets 1 for aps,
+            and the whole link.
         precoder: ``precoder(ap, subcarriers)``, from an ``AccessPoint`` and n indices to that AP's
             taps in one draw, shape (n, taps, antennas, users).
         taps: their number, if it is not the scenario's.
