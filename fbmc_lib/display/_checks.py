@@ -34,7 +34,7 @@ def _one_of(*options: int | str) -> _Range:
     return _Range(words, lambda value: isinstance(value, kind) and value in options)
 
 
-def _between(least: float, most: float, kind: type = Real) -> _Range:
+def _between(least: float, most: float, kind: Any = Real) -> _Range:
     words = f"{least} to {most}" if most < inf else f"{least} or more"
     words = f"a whole number, {words}" if kind is Integral else words
     return _Range(words, lambda value: isinstance(value, kind) and least <= value <= most)
