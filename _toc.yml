@@ -56,6 +56,7 @@ parts:
       - file: book/reference/command
       - file: book/reference/reproduce
       - file: book/reference/speed
+      - file: book/reference/contributing
       - file: book/methods
       - file: book/proof
       - file: book/neighbours
