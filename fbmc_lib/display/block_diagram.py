@@ -6,93 +6,101 @@ from schemdraw import Drawing, dsp
 from schemdraw.elements import Element, Label
 from schemdraw.util import Point
 
-from fbmc_lib.display.style import GREY, PAGE_WIDTH, SCHEME_STYLES
+from fbmc_lib.display.style import SCHEME_STYLES
 
-_FORK, _FILTER, _FIRST_UP, _ADDER, _SECOND_UP, _PULSE, _END = 3.4, 5.3, 8.1, 10.0, 11.9, 14.0, 16.0
-_CONVENTIONAL_ROW = 3.3
-_BRANCH_ROWS = {"0": 0.0, "1": -2.6, "C_1-1": -6.2}
+# The signal runs down the page, so that the diagram is narrow enough for a phone.
+_SYMBOLS, _PHASE, _FORK, _FILTER, _FIRST_UP = 0.0, -1.3, -2.2, -3.3, -4.8
+_ADDER, _SECOND_UP, _PULSE, _TOTAL, _END = -6.2, -7.7, -9.2, -10.6, -11.6
+_CONVENTIONAL_COLUMN = 0.0
+_BRANCH_COLUMNS = {"0": 2.9, "1": 5.4, "C_1-1": 8.6}
+_NOTES = "#555555"
 
 
 def transmitter_diagram() -> Figure:
-    """The conventional chain above the multiple-interpolation one."""
-    figure, axes = plt.subplots(figsize=(PAGE_WIDTH, 5.0))
+    """The conventional chain beside the multiple-interpolation one."""
+    figure, axes = plt.subplots(figsize=(4.4, 5.3))
     drawing = Drawing(canvas=axes, show=False)
-    drawing.config(fontsize=9, lw=1)
+    drawing.config(fontsize=10.5, lw=1)
     _conventional(drawing)
     _proposed(drawing)
     drawing.draw(show=False)
-    axes.set(xlim=(-0.9, 17.3), ylim=(-7.9, 5.1), aspect="equal")
+    axes.set(xlim=(-1.4, 10.0), ylim=(-12.4, 1.4), aspect="equal")
     axes.axis("off")
     return figure
 
 
 def _conventional(drawing: Drawing) -> None:
-    row = _CONVENTIONAL_ROW
-    start = _head(drawing, "conventional", row)
-    taps = _box(drawing, _FILTER, row, r"$\mathbf{P}_m^k[i]$", 2.6, "#FBE3D3")
-    up = _box(drawing, _ADDER, row, r"$\uparrow M/2$", 1.7)
-    _arrow(drawing, start, taps.W)
-    _arrow(drawing, taps.E, up.W)
-    _tail(drawing, up.E, row)
+    x = _CONVENTIONAL_COLUMN
+    start = _head(drawing, "conventional", x)
+    taps = _box(drawing, x, _FILTER, r"$\mathbf{P}_m^k[i]$", 1.9, "#FBE3D3")
+    up = _box(drawing, x, _ADDER, r"$\uparrow M/2$")
+    _arrow(drawing, start, taps.N)
+    _arrow(drawing, taps.S, up.N)
+    _tail(drawing, up.S, x)
 
 
 def _proposed(drawing: Drawing) -> None:
-    top, second, last = _BRANCH_ROWS.values()
-    drawing.add(dsp.Line().at(_head(drawing, "proposed", top)).to((_FORK, top)))
-    drawing.add(dsp.Line().at((_FORK, top)).to((_FORK, last)))
+    first, second, last = _BRANCH_COLUMNS.values()
+    drawing.add(dsp.Line().at(_head(drawing, "proposed", first)).to((first, _FORK)))
+    drawing.add(dsp.Line().at((first, _FORK)).to((last, _FORK)))
     outputs = []
-    for name, row in _BRANCH_ROWS.items():
-        part = _box(drawing, _FILTER, row, rf"$\mathcal{{P}}_{{m,{name}}}^k[i]$", 2.6, "#D6EAF7")
-        up = _box(drawing, _FIRST_UP, row, r"$\uparrow C_1$")
-        _arrow(drawing, Point((_FORK, row)), part.W)
-        _arrow(drawing, part.E, up.W)
-        outputs.append(up.E)
+    for name, x in _BRANCH_COLUMNS.items():
+        label, width = rf"$\mathcal{{P}}_{{m,{name}}}^k[i]$", 2.5 if x == last else 1.9
+        part = _box(drawing, x, _FILTER, label, width, "#D6EAF7")
+        up = _box(drawing, x, _FIRST_UP, r"$\uparrow C_1$")
+        _arrow(drawing, Point((x, _FORK)), part.N)
+        _arrow(drawing, part.S, up.N)
+        outputs.append(up.S)
 
-    adders = [_round(drawing, _ADDER, row, "+") for row in (top, second)]
-    upper, lower = (
-        _box(drawing, _ADDER, row, r"$\mathcal{D}$", 0.8, height=0.7)
-        for row in ((top + second) / 2, last + 1.1)
+    adders = [_round(drawing, x, _ADDER, "+") for x in (first, second)]
+    left, right = (
+        _box(drawing, x, _ADDER, r"$\mathcal{D}$", 0.7, height=0.7)
+        for x in ((first + second) / 2, last - 1)
     )
     for output, adder in zip(outputs, adders, strict=False):
-        _arrow(drawing, output, adder.W)
-    drawing.add(dsp.Line().at(outputs[-1]).to((_ADDER, last)))
-    _arrow(drawing, Point((_ADDER, last)), lower.S)
-    drawing.add(dsp.Line(ls=":").at(lower.N).to((_ADDER, second - 1.1)))
-    _arrow(drawing, Point((_ADDER, second - 1.1)), adders[1].S)
-    _arrow(drawing, adders[1].N, upper.S)
-    _arrow(drawing, upper.N, adders[0].S)
-    for x in (_FILTER, _FIRST_UP):
-        _text(drawing, x, (second + last) / 2, r"$\vdots$")
+        _arrow(drawing, output, adder.N)
+    drawing.add(dsp.Line().at(outputs[-1]).to((last, _ADDER)))
+    _arrow(drawing, Point((last, _ADDER)), right.E)
+    drawing.add(dsp.Line(ls=":").at(right.W).to((second + 1, _ADDER)))
+    _arrow(drawing, Point((second + 1, _ADDER)), adders[1].E)
+    _arrow(drawing, adders[1].W, left.E)
+    _arrow(drawing, left.W, adders[0].E)
+    for y in (_FILTER, _FIRST_UP):
+        _text(drawing, second + 1.45, y, r"$\cdots$")
 
-    up = _box(drawing, _SECOND_UP, top, r"$\uparrow C_2$")
-    _arrow(drawing, adders[0].E, up.W)
-    _tail(drawing, up.E, top)
-    for x, rate in ((_FILTER, "1 value"), (_ADDER, "$C_1$ values"), (_PULSE, "$M/2$ values")):
-        _text(drawing, x, last - 1.3, f"{rate} per slot", GREY)
+    up = _box(drawing, first, _SECOND_UP, r"$\uparrow C_2$")
+    _arrow(drawing, adders[0].S, up.N)
+    _tail(drawing, up.S, first)
+    _text(drawing, first + 3.3, _TOTAL, "other subcarriers", _NOTES)
+    for y, rate in (
+        (_FORK + 0.4, "1 value"),
+        (_SECOND_UP + 0.55, "$C_1$ values"),
+        (_PULSE + 0.7, "$M/2$ values"),
+    ):
+        _text(drawing, first + 4, y, f"{rate} per slot", _NOTES)
 
 
-def _head(drawing: Drawing, scheme: str, row: float) -> Point:
+def _head(drawing: Drawing, scheme: str, x: float) -> Point:
     """The scheme's name, its symbols and their OQAM phase."""
     style = SCHEME_STYLES[scheme]
-    _text(drawing, 0.6, row + 1.2, style.label, style.colour)
-    _text(drawing, -0.2, row, r"$\mathbf{a}_{m,i}$")
-    mixer = _round(drawing, 1.9, row, "×")
-    _arrow(drawing, Point((0.4, row)), mixer.W)
-    _arrow(drawing, Point((1.9, row - 1)), mixer.S)
-    _text(drawing, 1.9, row - 1.35, r"$e^{\jmath\phi_{m,i}}$")
-    return mixer.E
+    _text(drawing, x, _SYMBOLS + 0.9, style.label, style.colour)
+    _text(drawing, x, _SYMBOLS + 0.1, r"$\mathbf{a}_{m,i}$")
+    mixer = _round(drawing, x, _PHASE, "×")
+    _arrow(drawing, Point((x, _SYMBOLS - 0.3)), mixer.N)
+    _arrow(drawing, Point((x + 0.9, _PHASE)), mixer.E)
+    _text(drawing, x + 1.5, _PHASE + 0.1, r"$e^{\jmath\phi_{m,i}}$")
+    return mixer.S
 
 
-def _tail(drawing: Drawing, start: Point, row: float) -> None:
+def _tail(drawing: Drawing, start: Point, x: float) -> None:
     """The synthesis filter, and the sum over subcarriers."""
-    pulse = _box(drawing, _PULSE, row, r"$f_m[\ell]$", 1.5)
-    total = _round(drawing, _END - 0.2, row, "+")
-    _arrow(drawing, start, pulse.W)
-    _arrow(drawing, pulse.E, total.W)
-    _arrow(drawing, Point((total.S.x, row - 1)), total.S)
-    _arrow(drawing, total.E, Point((_END + 1.1, row)))
-    _text(drawing, total.S.x, row - 1.35, "other subcarriers")
-    _text(drawing, _END + 0.75, row + 0.6, r"$\mathbf{x}_k[\ell]$")
+    pulse = _box(drawing, x, _PULSE, r"$f_m[\ell]$")
+    total = _round(drawing, x, _TOTAL, "+")
+    _arrow(drawing, start, pulse.N)
+    _arrow(drawing, pulse.S, total.N)
+    _arrow(drawing, Point((x + 1.3, _TOTAL)), total.E)
+    _arrow(drawing, total.S, Point((x, _END)))
+    _text(drawing, x, _END - 0.4, r"$\mathbf{x}_k[\ell]$")
 
 
 def _box(
@@ -100,9 +108,9 @@ def _box(
     x: float,
     y: float,
     label: str,
-    width: float = 1.3,
+    width: float = 1.6,
     fill: str = "white",
-    height: float = 1.1,
+    height: float = 0.95,
 ) -> Element:
     box = dsp.Box(w=width, h=height).right().anchor("W").at((x - width / 2, y))
     return drawing.add(box.label(label).fill(fill))
