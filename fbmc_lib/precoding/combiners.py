@@ -29,10 +29,18 @@ def zero_forcing(response: Complex, offset_phase: Complex) -> Complex:
 
 
 def regularised_zero_forcing(response: Complex, offset_phase: Complex, loading: float) -> Complex:
-    """Hᴴ (H Hᴴ + αI)⁻¹, scaled to unit gain, times Λ. It is ZF as α → 0 and MRC as α → ∞."""
-    conjugate = response.conj()
-    gram = conjugate @ response.swapaxes(-1, -2)
-    inverse = np.linalg.inv(gram + loading * np.eye(gram.shape[-1]))
+    """Hᴴ (H Hᴴ + αI)⁻¹, scaled to unit gain, times Λ. It is ZF as α → 0 and MRC as α → ∞.
+
+    That matrix equals (Hᴴ H + αI)⁻¹ Hᴴ, which inverts less if users outnumber antennas.
+    """
+    conjugate, transpose = response.conj(), response.swapaxes(-1, -2)
+    users, antennas = response.shape[-2:]
+    if users > antennas:
+        rows = conjugate @ np.linalg.inv(transpose @ conjugate + loading * np.eye(antennas))
+        rows *= (offset_phase / np.vecdot(conjugate, rows).real)[..., None]
+        return rows.swapaxes(-1, -2)
+    gram = conjugate @ transpose
+    inverse = np.linalg.inv(gram + loading * np.eye(users))
     gain = np.einsum("...uv,...vu->...u", inverse, gram).real
     inverse *= (offset_phase / gain)[..., None]
     return (inverse @ conjugate).swapaxes(-1, -2)

@@ -26,6 +26,15 @@ def test_combiners_equal_their_textbook_forms():
     np.testing.assert_allclose(regularised_zero_forcing(response, phase, 1e10), mrc)
 
 
+def test_rzf_with_more_users_than_antennas_equals_its_textbook_form():
+    rng = np.random.default_rng(0)
+    response, phase = complex_normal((2, 9, 4), rng), np.exp(1j * rng.random((2, 9)))
+    found = regularised_zero_forcing(response, phase, 2)
+    for columns, matrix, turn in zip(found, response, phase, strict=True):
+        rzf = matrix.conj().T @ np.linalg.inv(matrix @ matrix.conj().T + 2 * np.eye(9))
+        np.testing.assert_allclose(columns, rzf * turn / np.diag(matrix @ rzf))
+
+
 @pytest.mark.parametrize(("c1", "taps"), [(1, 1), (1, 3), (2, 3), (2, 7), (3, 5), (12, 3)])
 @pytest.mark.parametrize("compensated", [True, False])
 def test_taps_meet_the_design_goal_at_every_bin(c1, taps, compensated):
