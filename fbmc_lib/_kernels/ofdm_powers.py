@@ -8,14 +8,14 @@ the paths that boundary b (between symbols −b and −b − 1) cuts, with gains
 
 Symbol −b then leaks with magnitude ``|X_b − X_{b−1}| / (M |E(1) − 1|)``. The two sums change only
 when Ncp passes a path, and one FFT over m gives the rest of the dependence on Ncp. A window that
-starts t0 late adds t0 to (b + 1) Ncp.
+starts t0 late adds t0 to (b + 1) Ncp. Paths that share a delay count as one, if amplitudes add.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from scipy import fft, sparse
 
 from fbmc_lib._kernels.ofdm_by_delay import moving_reception, sums_serve
 from fbmc_lib.analysis.ofdm_channel import reaching_symbols, window_overlap
@@ -50,11 +50,14 @@ def ofdm_powers(
         columns = link.taps(draw, subcarrier + distances)[:, :, 0]
         columns = np.einsum("kmnu->knum", columns).reshape(aps, -1, users * len(distances))
         for user, late in enumerate(windows):
-            # Axes: timing t, AP k, path l, stream s of that timing, subcarrier m.
+            # Axes: AP k, path l, timing t, stream s of that timing, subcarrier m.
             gains = (draw.at_nodes[:, :, 0, user] @ columns).reshape(
                 aps, paths, timings, -1, len(distances)
             )
-            gains, lags = np.einsum("kltsm->tklsm", gains), delays[:, user].swapaxes(0, 1)
+            lags = delays[:, user].swapaxes(1, 2)
+            if "paper" not in accountings:
+                gains, lags = _added_by_delay(gains, lags)
+            gains, lags = np.einsum("kltsm->tklsm", gains), np.einsum("klt->tkl", lags)
             if subcarrier:
                 gains = gains * np.exp(-2j * np.pi * subcarrier * lags / size)[..., None, None]
             if band.start == 0:
@@ -71,6 +74,22 @@ def ofdm_powers(
         name: Reception(totals[name][0, repeat], totals[name][1, repeat], wanted[repeat])
         for name in accountings
     }
+
+
+def _added_by_delay(gains: Complex, lags: Integer) -> tuple[Complex, Integer]:
+    """All APs as one, with a path at each delay, if that makes the paths fewer.
+
+    Both arrays start with the axes (aps, paths, timings).
+    """
+    aps, paths, timings = lags.shape
+    delays, which = np.unique(lags, return_inverse=True)
+    if len(delays) >= aps * paths:
+        return gains, lags
+    rows = (which * timings + np.arange(timings)).ravel()
+    shape = (len(delays) * timings, lags.size)
+    adding = sparse.csr_array((np.ones(lags.size), (rows, np.arange(lags.size))), shape)
+    added = (adding @ gains.reshape(lags.size, -1).view(np.float64)).view(complex)
+    return added.reshape(1, -1, *gains.shape[2:]), delays[None, :, None].repeat(timings, axis=2)
 
 
 def _symbols(lags: Integer, cps: Integer, late: Integer, size: int) -> Integer:

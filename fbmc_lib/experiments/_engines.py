@@ -20,10 +20,13 @@ from fbmc_lib.analysis.equivalent_channel import simulated_reception
 from fbmc_lib.analysis.rate import Reception
 from fbmc_lib.arrays import Complex, Integer, blocks
 from fbmc_lib.channel.motion import node_count
+from fbmc_lib.channel.multipath import sampled_profile
 from fbmc_lib.channel.sampling import Draw
 from fbmc_lib.experiments._sizes import Work, drop_blocks
+from fbmc_lib.experiments.limits import longest_delay
 from fbmc_lib.experiments.study import Study, Trial, drops_are_alike
 from fbmc_lib.precoding.downlink import Downlink
+from fbmc_lib.scenario import Scenario
 
 Receptions = dict[str, Reception]
 
@@ -75,7 +78,7 @@ def choose_engine(study: Study, method: str) -> Engine:
     if study.design.is_ofdm:
         if simulated:
             one_by_one = partial(_draws_of_each_drop, Trial.single_draws)
-            return Engine(_ofdm_simulated, one_by_one, sums_serve(scenario, node_count(scenario)))
+            return Engine(_ofdm_simulated, one_by_one, _ofdm_gives_both(scenario))
         return Engine(_ofdm_closed_form, _blocks_of_drops, gives_both=False, work="tables")
     if simulated:
         return Engine(_fbmc_simulated, partial(_draws_of_each_drop, Trial.batches))
@@ -97,6 +100,14 @@ def in_closed_form(study: Study) -> Study:
     """The study without its draws."""
     drops = 1 if drops_are_alike(study.scenario) else study.drops
     return replace(study, drops=drops, draws=1, work=choose_engine(study, "exact").work)
+
+
+def _ofdm_gives_both(scenario: Scenario) -> bool:
+    """Not where many paths share a delay: the coherent accounting alone first adds them up."""
+    if not sums_serve(scenario, node_count(scenario)):
+        return False
+    paths = scenario.aps * len(sampled_profile(scenario).delays)
+    return paths <= 2 * (longest_delay(scenario) + 1)
 
 
 def _single_drops(study: Study, request: Request, chunk: int) -> Iterator[Iterable[Batch]]:

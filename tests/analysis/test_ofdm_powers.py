@@ -20,9 +20,11 @@ from fbmc_lib.scenario import Scenario
         {"radius_m": 2500, "channel": "ETU"},
         {"offset_error_samples": 2, "csi_nmse": 0.1, "ap_power_dbm": 23},
         {"aps": 1, "users": 1, "channel": "flat"},
+        {"aps": 12, "antennas": 2, "combiner": "rzf", "ap_power_dbm": 23, "timing": "centre"},
     ],
 )
-def test_all_cp_lengths_equal_the_direct_sums(scheme, in_bands, changes, monkeypatch):
+@pytest.mark.parametrize("accountings", [("coherent", "paper"), ("coherent",)])
+def test_all_cp_lengths_equal_the_direct_sums(scheme, in_bands, changes, accountings, monkeypatch):
     if in_bands:
         monkeypatch.setattr(module, "BLOCK_ENTRIES", 400)
     scenario = Scenario(aps=3, users=3, antennas=5, subcarriers=16, spacing_khz=480).replace(
@@ -32,13 +34,13 @@ def test_all_cp_lengths_equal_the_direct_sums(scheme, in_bands, changes, monkeyp
     drop = make_drop(scenario, rng)
     link, draw = make_downlink(scenario, drop, scheme), make_draw(scenario, drop, rng)
     cps = np.array([3, 0, 1, 2, 7, 15, 16, 17, 30, 45, 200])
-    fast = ofdm_powers(link, draw, cps, subcarrier=2)
+    fast = ofdm_powers(link, draw, cps, subcarrier=2, accountings=accountings)
     for row, cp in enumerate(cps):
         z, around = ofdm_equivalent_channel(link, draw, cp, 2), ofdm_neighbourhood(link, cp)
         totals = {"coherent": abs(z.sum(axis=0)) ** 2, "paper": (abs(z) ** 2).sum(axis=0)}
-        for name, powers in totals.items():
+        for name in accountings:
             direct = split_by_origin(
-                powers, np.arange(scenario.users), around.subcarriers, around.slots
+                totals[name], np.arange(scenario.users), around.subcarriers, around.slots
             )
             close = {"rel": 1e-8, "abs": 1e-12 * direct.signal.max()}
             assert fast[name].signal[row] == pytest.approx(direct.signal, **close)
