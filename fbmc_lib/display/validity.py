@@ -119,7 +119,7 @@ def plot_map(axes: Axes, rows: Sequence[Row], name: str, *, percent: bool = Fals
     for (y, x), value in np.ndenumerate(values):
         text = f"{scale * value:z.{digits}f}".replace("-", "−")
         ink = "white" if abs(value) > 0.55 * full else "black"
-        axes.text(x, y, text, color=ink, fontsize=7, ha="center", va="center")
+        axes.text(x, y, text, color=ink, ha="center", va="center")
     axes.set_xticks(range(len(spreads)), [f"{spread:g}" for spread in spreads])
     axes.set_yticks(range(len(sizes)), map(str, sizes))
     axes.grid(False)
