@@ -19,6 +19,9 @@ parts:
       - file: book/07-mrc
       - file: book/08-zf
       - file: book/09-ofdm
+  - caption: "Judge it: the verdicts"
+    chapters:
+      - file: book/findings
   - caption: "Judge it: the paper's claims"
     numbered: 1
     chapters:
