@@ -20,9 +20,11 @@ from fbmc_lib.analysis.equivalent_channel import simulated_budget
 from fbmc_lib.analysis.ofdm_powers import ofdm_powers
 from fbmc_lib.analysis.rate import achievable_rate
 from fbmc_lib.analysis.span import subcarrier_span
-from fbmc_lib.channel.multipath import frequency_response
-from fbmc_lib.channel.sampling import make_draw
+from fbmc_lib.channel.multipath import frequency_response, sampled_profile
+from fbmc_lib.channel.sampling import complex_normal, make_draw
 from fbmc_lib.experiments.study import Study
+from fbmc_lib.precoding.downlink import tap_grid
+from fbmc_lib.precoding.power import RZF_POWER_DRAWS
 from fbmc_lib.publishing.chapters import chapter_paths
 from fbmc_lib.publishing.sources import source_root
 from fbmc_lib.scenario import Paths
@@ -30,6 +32,7 @@ from fbmc_lib.scenario import Paths
 PAPER = Scenario()
 LIMITED, JOINT = Scenario(ap_power_dbm=23), Scheme("joint", joint=True)
 MOVING = Scenario(doppler_hz=1000, csi_age_us=100, ap_phase_error_deg=10, ap_frequency_error_hz=20)
+LARGE = Scenario(aps=100, antennas=4, users=40, combiner="rzf", ap_power_dbm=23, radius_m=564)
 
 
 def ratio(slow, fast, rounds=15):
@@ -186,6 +189,38 @@ def more_aps_joint():
     return ratio(run(LIMITED.replace(aps=80), **options), run(LIMITED, **options), rounds=3)
 
 
+def bare_solves(matrices, batches):
+    """(A Aᴴ + I)⁻¹ A for a batch of matrices A, so many times."""
+    for _ in range(batches):
+        gram = matrices @ matrices.conj().mT
+        np.linalg.solve(gram + np.eye(gram.shape[-1]), matrices)
+
+
+def large_local():
+    """Each AP solves at three bins of each draw of its power, and at every bin of two draws."""
+    bins = len(tap_grid(LARGE).shared_bins(0, 2 * subcarrier_span(LARGE) + 1))
+    shape = (RZF_POWER_DRAWS * LARGE.taps + 2 * bins, LARGE.antennas, LARGE.users)
+    bare = partial(bare_solves, complex_normal(shape, np.random.default_rng(0)), LARGE.aps)
+    return ratio(run(LARGE, drops=1), bare, rounds=3)
+
+
+def large_joint_ofdm():
+    """The power takes 512 solves; a draw one a subcarrier, and hᵀP for every path and stream."""
+    rng, band, paths = np.random.default_rng(0), 16, len(sampled_profile(LARGE).delays)
+    aps, users, antennas, bands = LARGE.aps, LARGE.users, LARGE.antennas, LARGE.subcarriers // band
+    responses = complex_normal((band, users, aps * antennas), rng)
+    taps = complex_normal((aps, paths, antennas), rng)
+    columns = complex_normal((aps, antennas, users * band), rng)
+
+    def bare():
+        bare_solves(responses, 512 // band + 2 * bands)
+        for _ in range(2 * bands * users):
+            taps @ columns
+
+    scheme = Scheme("joint OFDM", waveform="ofdm", joint=True)
+    return ratio(run(LARGE, scheme=scheme, drops=1), bare, rounds=1)
+
+
 def with_snapshots(count, **options):
     rng = np.random.default_rng(0)
     a = 1e-5 * rng.standard_normal((count, 2, 1, 4, 4, 20, 2)).view(complex)
@@ -244,6 +279,8 @@ BENCHMARKS = [
     (ergodic, "ergodic / exact, 4000 drops and 7 SNRs", "<=", 3),
     (joint_draw, "a joint draw / a local one", "<=", 3),
     (more_aps_joint, "10x the APs, joint", "<=", 15),
+    (large_local, "100 APs, 40 users, local RZF, a drop / its solves", "<=", 10),
+    (large_joint_ofdm, "the same, joint OFDM / its solves and paths' gains", "<=", 5),
     (more_snapshots, "10x the snapshots, 2 jobs", "<=", 12),
     (two_jobs_on_snapshots, "1 job / 2 jobs, 300 snapshots", ">=", 1.5),
     (two_jobs, "1 job / 2 jobs", ">=", 1.7),
