@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from fbmc_lib.arrays import Real
+from fbmc_lib.arrays import Complex, Real
 from fbmc_lib.display._trimmed_frames import trimmed_pulses
 from fbmc_lib.scenario import Scenario
 from fbmc_lib.waveform.prototype import Pulse
@@ -34,24 +34,28 @@ def ofdm_pulse(subcarriers: int, cp: int, ramp: int) -> Real:
     return np.concatenate([rise**2, np.ones(OVERSAMPLING * (subcarriers + cp)), rise[::-1] ** 2])
 
 
-def emission(pulse: Real, subcarriers: int) -> tuple[Real, Real]:
+def emission(pulse: Real, subcarriers: int, taps: Complex | None = None) -> tuple[Real, Real]:
     """Distances past the band's edge in spacings, and the density there over that in the band.
 
     Independent symbols add their powers, so it is the pulse's spectrum summed over subcarriers,
-    and over the rows of ``pulse`` if the slots' pulses differ.
+    and over the rows of ``pulse`` if the slots' pulses differ. ``taps`` is an oversampled filter
+    at the transmitter, with a gain of 1 on the subcarriers from 0 up.
     """
     size = OVERSAMPLING * subcarriers
     points = max(_POINTS_A_SPACING, 2 * -(-pulse.shape[-1] // size))
     one = (abs(fft.rfft(np.atleast_2d(pulse), size * points)[:, :-1]) ** 2).sum(axis=0)
     beyond = one.reshape(-1, points)[::-1].cumsum(axis=0)[::-1]
     density = (beyond[:subcarriers] - beyond[subcarriers : 2 * subcarriers]).ravel()
+    if taps is not None:
+        response = fft.fft(taps, size * points)[(subcarriers - 1) * points :]
+        density *= abs(response[: len(density)]) ** 2
     in_band = size * (pulse**2).sum()
     return np.arange(len(density)) / points - 0.5, density / in_band
 
 
-def guard_band(pulse: Real, subcarriers: int, mask_db: float) -> float:
+def guard_band(pulse: Real, subcarriers: int, mask_db: float, taps: Complex | None = None) -> float:
     """In spacings; infinite if a guard as wide as the band would not do."""
-    distances, density = emission(pulse, subcarriers)
+    distances, density = emission(pulse, subcarriers, taps)
     last = np.flatnonzero(density > 10 ** (-mask_db / 10)).max(initial=0)
     return max(0.0, float(distances[last + 1])) if distances[last] < subcarriers - 2 else np.inf
 
