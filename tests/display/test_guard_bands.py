@@ -54,3 +54,17 @@ def test_a_stricter_mask_costs_more_and_none_costs_nothing():
         shares = [guarded(scenario, cp, mask_db).share for mask_db in (None, 30, 60)]
         assert 1 == shares[0] > shares[1] > shares[2] > 0
     assert guarded(scenario.replace(overlap=2), None, 80).share == 0
+
+
+def test_the_emission_behind_a_filter_is_that_of_filtered_frames():
+    n = np.arange(-8, 9)
+    lowpass = np.sinc(n / 3) * np.hanning(len(n))
+    taps = lowpass / lowpass.sum() * np.exp(1j * np.pi * n * (M - 1) / SIZE)
+    symbols = np.roll(band_of_symbols(np.random.default_rng(0)), M - 1, axis=1)
+    frames = windowed_frames(symbols, 2, 0)
+    in_band = (abs(frames) ** 2).sum(axis=1).mean() * OVERSAMPLING
+    spectra = abs(np.fft.fft([np.convolve(frame, taps) for frame in frames], 8 * SIZE)) ** 2
+    distances, density = emission(ofdm_pulse(M, 2, 0), M, taps)
+    for distance in (0.25, 3, 6):
+        found = spectra[:, round(8 * (M - 0.5 + distance))] / in_band
+        assert abs(found.mean() - density[distances == distance][0]) < 4 * found.std() / FRAMES**0.5
