@@ -5,7 +5,9 @@ __version__ = "0.1.0"
 from fbmc_lib import _startup  # noqa: F401  (first, so that it covers the other imports)
 from fbmc_lib._aliases import add_aliases as _add_aliases
 from fbmc_lib._readers.files import load_scenario
+from fbmc_lib._running.fingerprint import watch as _watch
 from fbmc_lib.errors import ClosedFormWarning, FbmcWarning, InputError, RunError
+from fbmc_lib.experiments import _dominant_ap  # noqa: F401  (cached too, so watched from the start)
 from fbmc_lib.experiments._by_drop import ap_powers, user_rates
 from fbmc_lib.experiments.ber import ber
 from fbmc_lib.experiments.rate import rate
@@ -19,6 +21,7 @@ from fbmc_lib.waveform.filter_bank import demodulate, modulate
 from fbmc_lib.waveform.prototype import phydyas
 
 _add_aliases()
+_watch.remember()
 
 __all__ = [
     "BerResult",

@@ -7,6 +7,7 @@ import sysconfig
 import traceback
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,8 +16,15 @@ from typing import Any
 
 import numpy as np
 
-from fbmc_lib.arrays import Complex
+from fbmc_lib.arrays import Complex, Real
 from fbmc_lib.errors import InputError
+
+LAWS = ("fading", "path_loss")
+"""The options that take a reader's function. What is saved holds only its name."""
+
+# Within these, the products of gains that a rate needs are still floats.
+_LARGEST_TAP = 1e30
+_LARGEST_LOSS_DB = 1000
 
 
 @dataclass(frozen=True)
@@ -29,16 +37,49 @@ class Fading:
         self, scenario: object, drop: object, taps: Complex, rng: np.random.Generator
     ) -> Complex:
         axes = "(2 for the taps and the estimate, draws, aps, paths, users, antennas)"
-        arguments = (scenario, drop, taps.copy(), rng)
-        return call("fading", self.function, arguments, axes, 2, *taps.shape)
+        arguments = (scenario, deepcopy(drop), taps.copy(), rng)
+        found = call("fading", self.function, arguments, axes, 2, *taps.shape)
+        if (largest := abs(found).max()) > _LARGEST_TAP:
+            raise InputError(
+                f"the fading, {name_of(self)}, returned a tap of {largest:.0e}, too large to "
+                "compute with; taps are amplitudes, with the path loss in them"
+            )
+        return found
 
     def __reduce__(self) -> tuple[Any, ...]:
         return by_value(Fading, vars(self), f"fading {name_of(self.function)}")
 
 
+@dataclass(frozen=True)
+class PathLoss:
+    """A reader's law for the loss in dB, likewise. A call gives the gains β."""
+
+    function: Callable[..., Any]
+
+    def __call__(self, scenario: object, drop: Any, rng: np.random.Generator) -> Real:
+        arguments = (scenario, deepcopy(drop), rng)
+        found = call("path_loss", self.function, arguments, "(aps, users)", *drop.gains.shape)
+        loss_db, least, most = found.real, found.real.min(), found.real.max()
+        if found.imag.any():
+            fault = "complex numbers"
+        elif least < 0 or most < 1:
+            fault = f"{least:.3g} to {most:.3g}, which looks like a gain"
+        elif most > _LARGEST_LOSS_DB:
+            fault = f"up to {most:.3g}, which looks like a ratio"
+        else:
+            return 10 ** (-loss_db / 10)
+        raise InputError(
+            f"the path_loss, {name_of(self)}, returned {fault}; it should return each link's loss "
+            f"in dB, such as 110, and from 0 to {_LARGEST_LOSS_DB} even at the shortest distance"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return by_value(PathLoss, vars(self), f"path_loss {name_of(self)}")
+
+
 def name_of(function: object) -> str:
     """A function's name for messages and records. It holds no address, so it is always the same."""
-    while isinstance(function, partial | Fading):
+    while isinstance(function, partial | Fading | PathLoss):
         function = function.func if isinstance(function, partial) else function.function
     return str(getattr(function, "__name__", type(function).__name__))
 

@@ -1,6 +1,7 @@
 """Array type names, and the block size that keeps temporary arrays small."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,3 +42,9 @@ def _keep_freed_blocks() -> None:
 
 
 _keep_freed_blocks()
+
+
+def _read_only(values: NDArray[Any]) -> NDArray[Any]:
+    """For a memoised result: an edit in place would else change every later run."""
+    values.flags.writeable = False
+    return values

@@ -17,7 +17,7 @@ class FbmcWarning(UserWarning):
 
 
 class ClosedFormWarning(FbmcWarning):
-    """The paper's closed form is far from the exact interference in this scenario."""
+    """A closed form is far off here: ``theory`` from ``exact``, or ``ergodic`` from simulation."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

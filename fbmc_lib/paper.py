@@ -301,9 +301,10 @@ def user_rate(
 ) -> float:
     """One user's ergodic rate in bit/s/Hz, for positions in metres of shape (n, 2).
 
-    The scheme is proposed, conventional, or ofdm with its best CP; the combiner zf or
-    mrc; the method theory (FBMC only) or simulation. The accounting is paper, which
-    adds the APs' powers as (13) does, or coherent, which adds their amplitudes.
+    The scheme is ``proposed``, ``conventional``, or ``ofdm`` with its best CP; the
+    combiner ``zf`` or ``mrc``; the method ``theory`` (FBMC only) or ``simulation``.
+    The accounting is ``paper``, which adds the APs' powers as (13) does, or
+    ``coherent``, which adds their amplitudes.
     A simulation averages over ``draws`` of the fading. The other defaults are Table I.
     """
     aps, users = _positions("aps", aps), _positions("users", users)

@@ -9,6 +9,7 @@ from typing import Any
 
 import yaml
 
+from fbmc_lib._readers.inputs import as_input
 from fbmc_lib._readers.measurement_files import read_layout, read_profile
 from fbmc_lib._readers.opening import place, read_text
 from fbmc_lib._readers.path_files import read_paths
@@ -58,7 +59,7 @@ def load_scenario(path: str | Path | None = None, /, **overrides: Any) -> Scenar
     >>> load_scenario(radius_m="5e2", combiner="MRC").radius_m
     500.0
     """
-    from_file = {} if path is None else _read_yaml(Path(os.path.expanduser(path)))
+    from_file = {} if path is None else _read_yaml(as_input(Path(os.path.expanduser(path))))
     return _build(Scenario(), from_file | _settings(overrides.items()))
 
 
@@ -152,7 +153,7 @@ def _value(key: str, setting: _Setting) -> Any:
     if maybe_name and (_IS_NAME[key](str(value)) or not os.path.isfile(path)):
         return value
     try:
-        return _READERS[key](path)
+        return _READERS[key](as_input(path))
     except InputError as error:
         if os.path.isfile(path):
             raise

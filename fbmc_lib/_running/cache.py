@@ -26,8 +26,8 @@ CODE_FINGERPRINT = fingerprint.read_fingerprint()
 
 
 def running_fingerprint() -> str | None:
-    """``CODE_FINGERPRINT``, or ``None`` once the code in memory may be another."""
-    return CODE_FINGERPRINT if fingerprint.is_as_imported() else None
+    """``CODE_FINGERPRINT``, or ``None`` while the library in memory is not as it was imported."""
+    return None if fingerprint.watch.first_change() else CODE_FINGERPRINT
 
 
 def cache_folder() -> Path:

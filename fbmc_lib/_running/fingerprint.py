@@ -2,16 +2,31 @@
 
 import hashlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import is_dataclass
+from functools import partial
 from operator import is_
 from pathlib import Path
 from types import FunctionType, ModuleType
+from typing import Any
 
 import numpy as np
 import scipy
 
 _PACKAGE = Path(__file__).parents[1]
 _NOT_NUMERICAL = ("__main__", "_book", "cli", "display", "publishing", "sweeps")
+# A change in memory to these is no reason to shun the cache: they only move or refuse work.
+_DECIDE_NO_NUMBER = (
+    *(f"fbmc_lib.{name}" for name in ("_readers", "_startup", "paper", "storage")),
+    *(
+        f"fbmc_lib._running.{name}"
+        for name in ("cache", "cluster", "fingerprint", "runner", "workers")
+    ),
+)
+_BOUNDS = ("MAX_", "MEMORY_GB")
+_PLAIN = (int, float, complex, str, bytes)
+_ABSENT = object()
+_View = Callable[[], Mapping[Any, Any]]
 
 
 def _modules(folder: Path, name: str = "fbmc_lib") -> Iterator[tuple[str, Path]]:
@@ -34,57 +49,83 @@ def read_fingerprint() -> str:
     return digest.hexdigest()[:16]
 
 
-def _stamps() -> dict[str, tuple[int, int]]:
-    """With times, an edit shows even after it has been undone on the disk alone."""
-    try:
-        found = {name: path.stat() for name, path in _modules(_PACKAGE)}
-    except OSError:  # a file is being replaced just now
-        return {}
-    return {name: (stat.st_mtime_ns, stat.st_size) for name, stat in found.items()}
+def _view_of(value: Any, module: str) -> _View | None:
+    """How to read what can be changed in place in a value of this module, if anything can."""
+    if isinstance(value, FunctionType | type) and value.__module__ != module:
+        return None  # it is watched at home
+    if isinstance(value, FunctionType):  # %autoreload replaces its code
+        return lambda: {0: value.__code__, 1: value.__defaults__, 2: value.__kwdefaults__}
+    if isinstance(value, type) or is_dataclass(value):
+        return lambda: vars(value)
+    if isinstance(value, dict):
+        return lambda: value
+    if isinstance(value, list | tuple | set):
+        return lambda: dict(enumerate(value))
+    if isinstance(value, np.ndarray):
+        return lambda: {0: value.tobytes()}
+    inner = getattr(value, "fget", None) or getattr(value, "__wrapped__", None)
+    return _view_of(inner, module) if isinstance(inner, FunctionType) else None
 
 
-def _loaded_parts() -> Iterator[object]:
-    """All that a reload replaces, or that ``%autoreload`` patches in place."""
-    for name in _stamps_at_import:
-        module = sys.modules.get(name)
-        yield module
-        for key, value in list(vars(module).items()) if module else ():
-            if key == "__warningregistry__":
-                continue
-            ours = isinstance(value, type) and value.__module__ == name
-            for part in (value, *(vars(value).values() if ours else ())):
-                if part is value or callable(part) or hasattr(part, "__get__"):
-                    yield part
-                    yield from _code_of(part)
+def _matters(key: object, now: object, then: object) -> bool:
+    """Whether an entry has changed, other than by what Python adds as it imports or warns."""
+    if now is then or (isinstance(now, _PLAIN) and type(now) is type(then) and now == then):
+        return False
+    added = then is _ABSENT and isinstance(now, ModuleType)
+    return not (added or str(key).startswith(_BOUNDS) or _is_pythons(key, now))
 
 
-def _code_of(part: object) -> Iterator[object]:
-    """The code of a function, also behind a decorator or a property."""
-    if isinstance(part, type | ModuleType):
-        return
-    for link in ("__wrapped__", "fget", "func"):
-        if callable(inner := getattr(part, link, None)):
-            yield from _code_of(inner)
-    if code := getattr(part, "__code__", None):
-        yield code
+def _is_pythons(key: object, value: object) -> bool:
+    return str(key).startswith("__") and not callable(value)
 
 
 class _Watch:
-    """Remembers what was in memory when the files were last seen as they were at import."""
+    """Remembers the modules that decide numbers, and all that is in them, as they were imported."""
 
     def __init__(self) -> None:
-        self.parts: list[object] = []
+        names = (name for name, _ in _modules(_PACKAGE) if name != "fbmc_lib")
+        self.unseen = {name for name in names if not name.startswith(_DECIDE_NO_NUMBER)}
+        self.parts: list[tuple[str, _View, dict[Any, Any]]] = []
+        self.memos: list[Any] = []
+        self.was_changed = False
 
-    def is_as_imported(self) -> bool:
-        parts = list(_loaded_parts())
-        if any(isinstance(part, FunctionType) and part.__module__ == "__main__" for part in parts):
-            return False  # a script or a cell has put a function of its own into the library
-        if _stamps() == _stamps_at_import:
-            self.parts = parts
-        return len(parts) == len(self.parts) and all(map(is_, parts, self.parts))
+    def remember(self) -> None:
+        """Take in the modules that have been imported since the last call."""
+        for name in sorted(self.unseen & sys.modules.keys()):
+            self.unseen.discard(name)
+            self._add(name, name, partial(vars, sys.modules[name]))
+
+    def first_change(self) -> str | None:
+        """The name of something that is not as it was imported, if there is any."""
+        self.remember()
+        change = next(self._changes(), None)
+        if change or self.was_changed:  # what is memoised may stem from the other code
+            for memo in self.memos:
+                memo.cache_clear()
+        self.was_changed = change is not None
+        return change
+
+    def _add(self, module: str, name: str, view: _View) -> None:
+        self.parts.append((name, view, entries := dict(view())))
+        for key, value in entries.items():
+            if hasattr(type(value), "cache_clear"):
+                self.memos.append(value)
+            if not _is_pythons(key, value) and (inner := _view_of(value, module)):
+                self._add(module, _joined(name, key), inner)
+
+    def _changes(self) -> Iterator[str]:
+        for name, view, then in self.parts:
+            now = view()
+            if len(now) == len(then) and all(map(is_, now.values(), then.values())):
+                continue
+            for key in {**then, **now}:
+                if _matters(key, now.get(key, _ABSENT), then.get(key, _ABSENT)):
+                    yield _joined(name, key)
+
+
+def _joined(name: str, key: object) -> str:
+    return f"{name}.{key}" if isinstance(key, str) else name
 
 
 # A reload of this module must not pass for a new start.
-_stamps_at_import: dict[str, tuple[int, int]] = globals().get("_stamps_at_import") or _stamps()
-is_as_imported = _Watch().is_as_imported
-"""Whether the code in memory is known to be that of the files as they were at import."""
+watch: _Watch = globals().get("watch") or _Watch()

@@ -17,6 +17,7 @@ from tqdm import tqdm
 
 from fbmc_lib._running import cache as chunk_cache
 from fbmc_lib._running.cluster import connect, map_on_cluster
+from fbmc_lib._running.fingerprint import watch
 from fbmc_lib._running.statistics import Tallies
 from fbmc_lib._running.workers import map_on_cores
 from fbmc_lib.errors import FbmcWarning, RunError
@@ -113,12 +114,12 @@ def run_chunks(
 def _fit_for_the_code(execution: Execution) -> Execution:
     """Neither the cache nor a worker can stand in for code that has changed in memory."""
     alone = replace(execution, jobs=1, scheduler=None, cache=False)
-    if execution == alone or chunk_cache.running_fingerprint():
+    if (change := watch.first_change()) is None or execution == alone:
         return execution
-    cause = "fbmc_lib has been edited since it was imported"
+    cause = f"{change} has been edited since it was imported"
     if execution.scheduler is not None:
         raise RunError(f"{cause}, so the workers may have other code; restart Python and them")
-    message = f"{cause}; until Python is restarted, it runs in one process and without the cache"
+    message = f"{cause}; until Python is restarted, a run is in one process and without the cache"
     warnings.warn(message, FbmcWarning, stacklevel=2)
     return alone
 
@@ -159,7 +160,7 @@ def outer_bar(label: str, unit: str, total: int, shown: bool) -> Iterator[tqdm]:
 
 def _run_in_worker(fingerprint: str, task: Callable[[], Tallies]) -> Tallies | None:
     """``None`` if this worker's code is not that of the program that asks."""
-    return _run_chunk(task) if fingerprint == chunk_cache.CODE_FINGERPRINT else None
+    return _run_chunk(task) if fingerprint == chunk_cache.running_fingerprint() else None
 
 
 def _run_chunk(compute: Callable[..., Tallies], *index: int) -> Tallies:

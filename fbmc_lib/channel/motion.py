@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 from scipy.special import j0
 
-from fbmc_lib.arrays import Real
+from fbmc_lib.arrays import Real, _read_only
 from fbmc_lib.scenario import Scenario
 
 _INTERPOLATION_ERROR = 1e-3  # as a share of the channel's change under the pulse
@@ -58,7 +58,8 @@ def node_weights(nodes: int, pulse: int, window: int) -> Real:
     The receiver's ``window`` lies in the middle of the ``pulse``; both are in samples.
     """
     places = (2 * np.arange(window) - window) / pulse
-    return chebvander(places, nodes - 1) @ np.linalg.inv(chebvander(chebpts1(nodes), nodes - 1))
+    from_nodes = np.linalg.inv(chebvander(chebpts1(nodes), nodes - 1))
+    return _read_only(chebvander(places, nodes - 1) @ from_nodes)
 
 
 @dataclass(frozen=True)
@@ -92,10 +93,10 @@ def node_moments(scenario: Scenario) -> NodeMoments:
 
     apart = coherence(np.subtract.outer(times, times), 0)
     return NodeMoments(
-        mean=kept * coherence(times, 1),
-        total=fading * apart,
-        known=np.outer(kept, kept) * apart,
-        pseudo=np.outer(kept, kept) * coherence(np.add.outer(times, times), 2),
+        mean=_read_only(kept * coherence(times, 1)),
+        total=_read_only(fading * apart),
+        known=_read_only(np.outer(kept, kept) * apart),
+        pseudo=_read_only(np.outer(kept, kept) * coherence(np.add.outer(times, times), 2)),
     )
 
 
@@ -105,7 +106,7 @@ def fading_since_measurement(scenario: Scenario) -> tuple[Real, Real]:
     kept, fading = _fading_correlation(scenario)
     values, vectors = np.linalg.eigh(fading - np.outer(kept, kept))
     # The symmetric root does not depend on the signs that LAPACK gives the vectors.
-    return kept, vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
+    return _read_only(kept), _read_only(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
 
 
 def _fading_correlation(scenario: Scenario) -> tuple[Real, Real]:

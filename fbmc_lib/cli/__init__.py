@@ -12,6 +12,7 @@ from typing import Any
 from tqdm import tqdm
 
 from fbmc_lib import _startup
+from fbmc_lib._own_code import LAWS
 from fbmc_lib._running.runner import SLOW_BARS
 from fbmc_lib.cli._code_files import names_a_file
 from fbmc_lib.cli.commands import run
@@ -48,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _stop(1, "error: out of memory; use fewer --jobs or a smaller scenario")
     except KeyboardInterrupt:
-        if "fading" in options or any(map(names_a_file, options.get("scheme", []))):
+        if options.keys() & LAWS or any(map(names_a_file, options.get("scheme", []))):
             return _stop(130, "interrupted; code of your own is not cached, so it starts afresh")
         if options.get("cache", True):
             return _stop(130, "interrupted; run the same command again and it resumes")

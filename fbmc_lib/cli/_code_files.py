@@ -1,4 +1,4 @@
-"""``--scheme`` and ``--fading my_file.py:name``: where the command runs a reader's code."""
+"""``--scheme``, ``--fading`` and ``--path-loss``: where the command runs a reader's code."""
 
 import re
 import sys
@@ -10,6 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from fbmc_lib._own_code import LAWS
 from fbmc_lib.errors import InputError, suggestion
 from fbmc_lib.precoding.schemes import Scheme
 
@@ -39,12 +40,11 @@ def scheme_words(given: Sequence[str]) -> list[str]:
 
 
 def load_code(options: dict[str, Any]) -> dict[str, Any]:
-    """The options, with the schemes and the fading that they name. Each file is run once."""
-    variables = cache(_run)
-    loaders: dict[str, Callable[..., Any]] = {"scheme": _schemes, "fading": _fading}
-    return options | {
-        name: load(options[name], variables) for name, load in loaders.items() if name in options
-    }
+    """The options, with the schemes and the functions that they name. Each file is run once."""
+    variables, loaded = cache(_run), dict(options)
+    if "scheme" in options:
+        loaded["scheme"] = _schemes(options["scheme"], variables)
+    return loaded | {law: _function(law, options[law], variables) for law in LAWS if law in options}
 
 
 def _schemes(words: Sequence[str], variables: _Variables) -> list[str | Scheme]:
@@ -60,11 +60,12 @@ def _schemes(words: Sequence[str], variables: _Variables) -> list[str | Scheme]:
     return schemes
 
 
-def _fading(word: str, variables: _Variables) -> Callable[..., Any]:
+def _function(option: str, word: str, variables: _Variables) -> Callable[..., Any]:
     """The function that ``FILE.py:NAME`` names."""
     found = _IN_A_FILE.fullmatch(word)
     if not found or not found[2]:
-        raise InputError(f"--fading takes a function of your own as FILE.py:NAME, not {word!r}")
+        flag = f"--{option.replace('_', '-')}"
+        raise InputError(f"{flag} takes a function of your own as FILE.py:NAME, not {word!r}")
     file, name = found.groups()
     functions = {key: value for key, value in variables(file).items() if callable(value)}
     if name not in functions:

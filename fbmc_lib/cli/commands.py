@@ -3,8 +3,9 @@
 import json
 from typing import Any
 
-from fbmc_lib._own_code import name_of
+from fbmc_lib._own_code import LAWS
 from fbmc_lib._readers.files import load_scenario
+from fbmc_lib._readers.inputs import noting_inputs, require_apart
 from fbmc_lib._running import cache
 from fbmc_lib._running.cluster import connect
 from fbmc_lib._running.runner import Execution
@@ -15,7 +16,7 @@ from fbmc_lib.cli.tables import result_table, sweep_table
 from fbmc_lib.errors import InputError, RunError
 from fbmc_lib.experiments.results import result_to_dict
 from fbmc_lib.publishing import book, check_figures, figures
-from fbmc_lib.sweeps import repeat_sweep, sweep
+from fbmc_lib.sweeps import SweepResult, repeat_sweep, sweep
 from fbmc_lib.sweeps.levels import level_of
 from fbmc_lib.sweeps.plan import METRICS, plan_sweep
 from fbmc_lib.sweeps.record import to_record
@@ -67,18 +68,25 @@ def _measure(metric: str, **options: Any) -> str:
     as_json, files = options.pop("json", False), options.pop("out", [])
     execution = {name: options.pop(name) for name in _USUAL_RUNNING}
     schemes = options.pop("scheme", "proposed")
-    scenario = load_scenario(options.pop("scenario"), **options.pop("settings", {}))
+    with noting_inputs() as inputs:
+        scenario = load_scenario(options.pop("scenario"), **options.pop("settings", {}))
     plan = plan_sweep(scenario, {}, metric, schemes, options)  # checks every scheme first
     paths = export_paths(files)
+    require_apart(inputs, paths)
     results = [experiment(**execution) for _, experiment in plan.runs()]
-    export(metric, results, paths)
-    if as_json:
-        level = {"level": level_of(metric, scenario).meaning}
-        objects = [result_to_dict(result) | level for result in results]
-        return json.dumps(objects if len(objects) > 1 else objects[0], allow_nan=False)
-    saved = [f"Saved as {', '.join(map(str, paths))}"] if paths else []
-    fading = name_of(options["fading"]) if "fading" in options else ""
-    return "\n".join([result_table(metric, *results, fading=fading), *saved])
+    text = _as_json(metric, results) if as_json else result_table(metric, *results)
+    try:
+        export(metric, results, paths)
+    except Exception:
+        print(text, flush=True)
+        raise
+    return f"{text}\nSaved as {', '.join(map(str, paths))}" if paths and not as_json else text
+
+
+def _as_json(metric: str, results: list[Any]) -> str:
+    level = {"level": level_of(metric, results[0].scenario).meaning}
+    objects = [result_to_dict(result) | level for result in results]
+    return json.dumps(objects if len(objects) > 1 else objects[0], allow_nan=False)
 
 
 def _cache(prune: bool = False, clear: bool = False) -> str:
@@ -95,17 +103,23 @@ def _cache(prune: bool = False, clear: bool = False) -> str:
 
 
 def _sweep(**options: Any) -> str:
-    as_json = options.pop("json", False)
-    if "repeat" in options:
-        options = {name: value for name, value in options.items() if name != "scenario" or value}
-        record = options.pop("repeat")
-        allowed = (*_USUAL_RUNNING, "out", "scheme", "fading")
-        if extra := [name for name in options if name not in allowed]:
-            flag = next(each.flag for each in COMMANDS["sweep"].options if each.name == extra[0])
-            raise InputError(f"--repeat takes the whole sweep from its record; leave out {flag}")
-        result = repeat_sweep(record, **options)
-    else:
-        result = sweep(**options)
-    if as_json:
-        return json.dumps(to_record(result.plan, result.rows), allow_nan=False)
-    return sweep_table(result)
+    text_of = _record_text if options.pop("json", False) else sweep_table
+    try:
+        return text_of(_repeat(**options) if "repeat" in options else sweep(**options))
+    except Exception as error:
+        if isinstance(unsaved := getattr(error, "result", None), SweepResult):
+            print(text_of(unsaved), flush=True)
+        raise
+
+
+def _repeat(repeat: str, **options: Any) -> SweepResult:
+    options = {name: value for name, value in options.items() if name != "scenario" or value}
+    allowed = (*_USUAL_RUNNING, "out", "scheme", *LAWS)
+    if extra := [name for name in options if name not in allowed]:
+        flag = next(each.flag for each in COMMANDS["sweep"].options if each.name == extra[0])
+        raise InputError(f"--repeat takes the whole sweep from its record; leave out {flag}")
+    return repeat_sweep(repeat, **options)
+
+
+def _record_text(result: SweepResult) -> str:
+    return json.dumps(to_record(result.plan, result.rows), allow_nan=False)

@@ -60,8 +60,9 @@ _METHOD = Option(
     "for a rate: simulation (default), theory (the paper's closed form), exact (exact moments) or "
     "ergodic (the mean rate from them); for a BER: count (default) or semi-analytic",
 )
-_FADING = Option(
-    "--fading", "FILE.py:NAME", "a function of your own for the channel and its estimates"
+_LAWS = (
+    Option("--fading", "FILE.py:NAME", "a function of your own for the channel and its estimates"),
+    Option("--path-loss", "FILE.py:NAME", "a function of your own for each link's loss in dB"),
 )
 _RATE = (
     Option(
@@ -125,7 +126,7 @@ RUNNING = (
 COMMANDS = {
     "rate": Command(
         "the rate per user against SNR, by simulation or in closed form",
-        (*_SYSTEM, _SCHEME, _FADING, _METHOD, *_RATE, *_SAMPLING, _OUT, _JSON, *RUNNING),
+        (*_SYSTEM, _SCHEME, *_LAWS, _METHOD, *_RATE, *_SAMPLING, _OUT, _JSON, *RUNNING),
         (
             "fbmc rate --snr-db -10 0 10 --set aps=16 spacing_khz=60",
             "fbmc rate scenario.yaml --method exact --user 0 --json",
@@ -136,7 +137,7 @@ COMMANDS = {
     ),
     "ber": Command(
         "the bit error rate against Eb/N0, on the sample-level link",
-        (*_SYSTEM, _SCHEME, _FADING, _METHOD, *_BER, *_SAMPLING, _OUT, _JSON, *RUNNING),
+        (*_SYSTEM, _SCHEME, *_LAWS, _METHOD, *_BER, *_SAMPLING, _OUT, _JSON, *RUNNING),
         (
             "fbmc ber --qam 16 --ebn0-db -16 -12 -8 --method semi-analytic",
             "fbmc ber scenario.yaml --scheme ofdm --cp 32",
@@ -154,7 +155,7 @@ COMMANDS = {
             ),
             Option("--metric", "NAME", "rate (default) or ber"),
             _SCHEME,
-            _FADING,
+            *_LAWS,
             _METHOD,
             *_RATE,
             *_BER,

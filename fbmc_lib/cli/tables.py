@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fbmc_lib._own_code import LAWS
 from fbmc_lib.experiments.results import BerResult, RateResult
 from fbmc_lib.scenario import Scenario
 from fbmc_lib.sweeps import SweepResult
@@ -35,7 +36,8 @@ def result_table(
         ({"scheme": row["scheme"]} if more else {}) | _cells(metric, scenario, row) for row in rows
     ]
     names = ", ".join(each.scheme for each in results)
-    lines = [_system(scenario, fading), f"Scheme{'s' * bool(more)} {names}, {_method(rows)}", ""]
+    laws = _laws({"fading": fading} | rows[0])
+    lines = [_system(scenario, laws), f"Scheme{'s' * bool(more)} {names}, {_method(rows)}", ""]
     notes = _notes(metric, scenario, rows)
     for each in results:
         if isinstance(each, RateResult) and each.signal is not None:
@@ -50,14 +52,14 @@ def result_table(
 
 
 def sweep_table(result: SweepResult) -> str:
-    """The first rows of a sweep, and where its files are."""
+    """The first rows of a sweep, and where its files are; without files, all its rows."""
     plan, rows = result.plan, result.rows
     cells = [
         {key: value_text(row[key]) for key in (*plan.grid, "scheme")}
         | _cells(plan.metric, plan.scenario, row)
-        for row in rows[:MAX_PRINTED_ROWS]
+        for row in (rows[:MAX_PRINTED_ROWS] if result.files else rows)
     ]
-    lines = [f"Sweep: {_method(rows)}", "", *_aligned(cells)]
+    lines = [f"Sweep: {_method(rows)}{_laws(rows[0])}", "", *_aligned(cells)]
     if len(rows) > len(cells):
         lines.append(f"... and {len(rows) - len(cells)} more rows in the CSV")
     lines += ["", *_notes(plan.metric, plan.scenario, rows)]
@@ -65,8 +67,10 @@ def sweep_table(result: SweepResult) -> str:
         lines.append(
             f"The numbers {'match' if result.matches_record else 'differ from'} the record."
         )
-    names = ", ".join(path.name for path in result.files)
-    return "\n".join([*lines, f"Saved in {result.files[0].parent}: {names}"])
+    if result.files:
+        names = ", ".join(path.name for path in result.files)
+        lines.append(f"Saved in {result.files[0].parent}: {names}")
+    return "\n".join(lines)
 
 
 def _where(s: Scenario) -> str:
@@ -87,7 +91,11 @@ def _where(s: Scenario) -> str:
     return f"{where}; channel {profile.name}, up to {max(profile.delays_ns):g} ns"
 
 
-def _system(s: Scenario, fading: str) -> str:
+def _laws(row: Row) -> str:
+    return "".join(f"; {law} {row[law]}" for law in LAWS if row.get(law))
+
+
+def _system(s: Scenario, laws: str) -> str:
     usual = Scenario()
     link = [
         f"{key} {value_text(getattr(s, key))}"
@@ -96,7 +104,7 @@ def _system(s: Scenario, fading: str) -> str:
     ]
     lines = [
         s.name,
-        _where(s) + f"; fading {fading}" * bool(fading),
+        _where(s) + laws,
         f"{_counted(s.aps, 'AP')} with {_counted(s.antennas, 'antenna')}, "
         f"{_counted(s.users, 'user')}, {s.subcarriers} subcarriers of {s.spacing_khz:g} kHz, "
         f"combiner {s.combiner}",

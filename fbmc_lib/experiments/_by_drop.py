@@ -7,15 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from fbmc_lib._own_code import LAWS
 from fbmc_lib._running.runner import Execution
 from fbmc_lib._running.statistics import Tallies, Tally
 from fbmc_lib.arrays import Real
 from fbmc_lib.errors import FbmcWarning, InputError
 from fbmc_lib.experiments._chunks import chunks_of
 from fbmc_lib.experiments._engines import choose_engine
+from fbmc_lib.experiments._pitfalls import require_finite
 from fbmc_lib.experiments.rate_chunks import user_rate_chunk
 from fbmc_lib.experiments.results import RateResult
-from fbmc_lib.experiments.study import Study, drops_are_alike, plan_study
+from fbmc_lib.experiments.study import Study, plan_study
+from fbmc_lib.precoding._conditions import unknown_statistics
 from fbmc_lib.precoding.power import noise_power_w
 from fbmc_lib.precoding.schemes import as_scheme
 
@@ -36,8 +39,9 @@ def user_rates(result: RateResult, **execution: Any) -> Real:
         worst = abs(mean - result.rate).argmax()
         message = (
             f"these rates have the mean {mean[worst]:.4g}, but the result has "
-            f"{result.rate[worst]:.4g}: a function of scheme {study.scheme} or of the fading no "
-            "longer gives the same, as when a global has changed, or the result was edited"
+            f"{result.rate[worst]:.4g}: a function of scheme {study.scheme}, the fading or the "
+            "path_loss no longer gives the same, as when a global has changed, or the result was "
+            "edited"
         )
         warnings.warn(message, FbmcWarning, stacklevel=2)
     return rates
@@ -54,8 +58,14 @@ def ap_powers(result: RateResult, **execution: Any) -> Real:
     [[[1.0], [1.0]]]
     """
     study, noise = _study_and_noise(result)
+    scenario = study.scenario
+    if scenario.antennas == 1 and not unknown_statistics(scenario, study.design, study.fading):
+        raise InputError(
+            "with one antenna the AP inverts each fade, so its mean power is infinite; "
+            "ap_powers needs antennas of at least 2"
+        )
     powers = _by_drop(partial(_ap_power_chunk, study), Execution(**execution), "powers")
-    return powers[..., None] * noise_power_w(study.scenario) / noise
+    return powers[..., None] * noise_power_w(scenario) / noise
 
 
 def _study_and_noise(result: RateResult) -> tuple[Study, Real]:
@@ -64,9 +74,8 @@ def _study_and_noise(result: RateResult) -> tuple[Study, Real]:
         raise InputError(f"this needs a result of rate, not a {type(result).__name__}")
     design = as_scheme(result.scheme, result.design)
     counts = (result.drops, result.draws)
-    study = plan_study(
-        result.scenario, design, result.user, *counts, result.seed, counts, fading=result.fading
-    )
+    laws = {law: getattr(result, law) for law in LAWS}
+    study = plan_study(result.scenario, design, result.user, *counts, result.seed, counts, **laws)
     noise = 10 ** (-result.snr_db / 10)
     if study.scenario.ap_power_dbm is not None:
         noise = np.array([noise_power_w(study.scenario)])
@@ -77,7 +86,8 @@ def _by_drop(compute: "partial[Tallies]", execution: Execution, name: str) -> Re
     """The rows of all chunks, one for each drop; their mean, as one row, if the drops are alike."""
     chunks = [chunk[name] for chunk in chunks_of(compute, execution, name)]
     rows = np.concatenate([chunk.mean for chunk in chunks])
-    if not drops_are_alike(compute.args[0].scenario):
+    require_finite(rows, compute.args[0])
+    if not compute.args[0].drops_are_alike:
         return rows
     draws = [chunk.count for chunk in chunks for _ in chunk.mean]
     return np.average(rows, axis=0, weights=draws, keepdims=True)

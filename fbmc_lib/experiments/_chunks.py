@@ -12,6 +12,7 @@ from fbmc_lib._running.runner import Execution, run_chunks
 from fbmc_lib._running.statistics import Tallies
 from fbmc_lib.channel._snapshots import one_snapshot
 from fbmc_lib.channel.given_paths import latest_arrival
+from fbmc_lib.experiments._rough_power import NotingPowerErrors, warning_if_rough
 from fbmc_lib.experiments.study import Study
 
 
@@ -21,6 +22,7 @@ def chunks_of(compute: "partial[Tallies]", execution: Execution, task: str) -> I
     A reader's functions are never cached: no key could cover all that they may depend on.
     """
     study, *arguments = compute.args
+    compute = partial(NotingPowerErrors(compute.func), *compute.args, **compute.keywords)
     if study.holds_functions:
         execution = replace(execution, cache=False)
         if execution.scheduler is not None:
@@ -29,7 +31,8 @@ def chunks_of(compute: "partial[Tallies]", execution: Execution, task: str) -> I
     def to_send(chunk: int) -> "partial[Tallies]":
         return partial(compute.func, _for_chunk(study, chunk), *arguments, **compute.keywords)
 
-    return run_chunks(compute, study.chunk_count, execution, f"{study.scheme} {task}", to_send)
+    chunks = run_chunks(compute, study.chunk_count, execution, f"{study.scheme} {task}", to_send)
+    return warning_if_rough(study, chunks)
 
 
 def _for_chunk(study: Study, chunk: int) -> Study:

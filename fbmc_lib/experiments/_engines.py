@@ -24,7 +24,7 @@ from fbmc_lib.channel.multipath import sampled_profile
 from fbmc_lib.channel.sampling import Draw
 from fbmc_lib.experiments._sizes import Work, drop_blocks
 from fbmc_lib.experiments.limits import longest_delay
-from fbmc_lib.experiments.study import Study, Trial, drops_are_alike
+from fbmc_lib.experiments.study import Study, Trial
 from fbmc_lib.precoding.downlink import Downlink
 from fbmc_lib.scenario import Scenario
 
@@ -98,7 +98,7 @@ def receptions(study: Study, request: Request, chunk: int) -> Iterator[Iterable[
 
 def in_closed_form(study: Study) -> Study:
     """The study without its draws."""
-    drops = 1 if drops_are_alike(study.scenario) else study.drops
+    drops = 1 if study.drops_are_alike else study.drops
     return replace(study, drops=drops, draws=1, work=choose_engine(study, "exact").work)
 
 

@@ -15,6 +15,7 @@ from fbmc_lib._running.statistics import Tallies, Tally, merged
 from fbmc_lib.arrays import Complex, Integer, Real
 from fbmc_lib.channel.sampling import Draw, complex_normal
 from fbmc_lib.experiments._chunks import chunks_of
+from fbmc_lib.experiments._pitfalls import require_finite
 from fbmc_lib.experiments.limits import longest_delay
 from fbmc_lib.experiments.link import frame_length, matched_outputs, propagate, real_estimates
 from fbmc_lib.experiments.study import Study, Trial
@@ -111,6 +112,7 @@ def _frame_errors(
     for cp, signal in propagate(link, draw, amplitudes(labels, qam), list(gains)):
         scale, here = (1 / gains[cp])[..., None], levels.cps == cp
         clean = real_estimates(link, matched_outputs(link, signal, cp) * scale)[counted]
+        require_finite(clean, study)
         if counts:
             unit_noise = real_estimates(link, noise_outputs * scale)[counted]
             noisy = (clean + np.sqrt(noise) * unit_noise for noise in levels.noise[here])

@@ -8,7 +8,7 @@ from pydantic import Field
 from fbmc_lib.errors import InputError
 from fbmc_lib.experiments._engines import in_closed_form
 from fbmc_lib.experiments.limits import MAX_SAMPLES
-from fbmc_lib.experiments.study import Study, drops_are_alike
+from fbmc_lib.experiments.study import Study
 from fbmc_lib.precoding._conditions import unknown_statistics
 from fbmc_lib.scenario.values import Whole, checked
 
@@ -20,7 +20,7 @@ def checked_guide_drops(guide_drops: int | None, study: Study, method: str) -> i
     guide_drops = checked("guide_drops", guide_drops, Annotated[Whole, Field(ge=2, le=MAX_SAMPLES)])
     if method != "simulation":
         raise InputError(f"guide_drops is for method simulation; with method {method}, raise drops")
-    return None if drops_are_alike(guide_of(study, guide_drops).scenario) else guide_drops
+    return None if guide_of(study, guide_drops).drops_are_alike else guide_drops
 
 
 def guide_of(study: Study, drops: int) -> Study:

@@ -1,20 +1,23 @@
-"""What would make a run mislead without failing, said before it starts."""
+"""What would make a run mislead without failing, said before it starts if that can be done."""
 
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fbmc_lib._own_code import name_of, requires_two
-from fbmc_lib.arrays import Complex, Integer
+from fbmc_lib._own_code import LAWS, name_of, requires_two
+from fbmc_lib.arrays import Complex, Integer, Real
 from fbmc_lib.channel.sampling import Draw
 from fbmc_lib.errors import FbmcWarning, InputError
 from fbmc_lib.experiments.study import Study
 from fbmc_lib.precoding.downlink import Downlink
+from fbmc_lib.scenario._doubts import path_loss_doubts
 
 _TRIED_DROPS = 4
 _FEWEST_POOLED_DRAWS = 30
+_FULL_SHARE = 0.999
 
 
 def warn_of_pitfalls(study: Study) -> None:
@@ -26,10 +29,18 @@ def warn_of_pitfalls(study: Study) -> None:
             "independent, and the standard error may be far too small; trace several sets"
         )
         warnings.warn(message, FbmcWarning, stacklevel=3)
-    if study.design.has_own_taps:
-        for fault in dict.fromkeys(_faults_of_own_taps(study)):
-            function = name_of(study.design.combiner or study.design.precoder)
-            warnings.warn(f"scheme {study.scheme}: {function} {fault}", FbmcWarning, stacklevel=3)
+    for fault in dict.fromkeys(_faults_of_own_code(study)):
+        warnings.warn(fault, FbmcWarning, stacklevel=3)
+
+
+def require_finite(values: Real, study: Study) -> None:
+    """Refuse a result that has overflowed, rather than report it."""
+    if not np.isfinite(values).all():
+        named = [f"{law} {name_of(getattr(study, law))}" for law in LAWS if getattr(study, law)]
+        raise InputError(
+            f"{' with '.join([f'scheme {study.scheme}', *named])} gives numbers that are not "
+            "finite: some gains, estimates or taps are too large or too small to compute with"
+        )
 
 
 def warn_of_poor_moments(study: Study) -> None:
@@ -58,22 +69,50 @@ def _tried(study: Study, index: int) -> tuple[Downlink, Draw]:
     return replace(trial.link, scheme=study.scheme, design=study.design), next(trial.batches())
 
 
-def _faults_of_own_taps(study: Study) -> Iterator[str]:
-    """Try the function on two draws and two subcarriers of the first few drops."""
-    limited = study.scenario.ap_power_dbm is not None
+def _faults_of_own_code(study: Study) -> Iterator[str]:
+    """Try a reader's functions on two draws and two subcarriers of the first few drops."""
+    design, limited = study.design, study.scenario.ap_power_dbm is not None
+    shares_jointly = design.joint and design.shares is not None
+    if not (design.has_own_taps or shares_jointly or study.fading):
+        return
+    culprit = f"scheme {study.scheme}: {name_of(design.combiner or design.precoder)}"
     # A design may leave DC and the band's edge empty on purpose.
     subcarriers = np.array([1, 3 * study.scenario.subcarriers // 4])
-    for index in range(min(study.drops, _TRIED_DROPS if limited else 1)):
+    several = limited and (design.has_own_taps or shares_jointly)
+    for index in range(min(study.drops, _TRIED_DROPS if several else 1)):
         link, draws = _tried(study, index)
         taps = link.taps(draws, subcarriers)
-        if index == 0:
-            yield from _inconsistencies(link, draws, subcarriers, taps)
-        silent = (link.weights > 0) & ~taps.any(axis=(0, 2, 3, 4))
-        if limited and (silent.all(axis=0) if link.design.joint else silent).any():
+        if study.fading and limited:
+            one_path = draws.taps[:, :, 0].shape
+            for doubt in path_loss_doubts(draws.taps, one_path):
+                yield f"fading {name_of(study.fading)}: {doubt}"
+        if design.has_own_taps and index == 0:
+            for fault in _inconsistencies(link, draws, subcarriers, taps):
+                yield f"{culprit} {fault}"
+        radiates = np.asarray(taps.any(axis=(0, 2, 3, 4)))
+        silent = (link.weights > 0) & ~radiates & draws.estimate.any(axis=(0, 2, 4))
+        if limited and design.has_own_taps and (silent.all(0) if design.joint else silent).any():
             yield (
-                "leaves a stream silent that has a share of an AP's power, so that power is lost; "
-                "select APs with Scheme(shares=...)"
+                f"{culprit} leaves a stream silent that has a share of an AP's power, so that "
+                "power is lost; select APs with Scheme(shares=...)"
             )
+        if shares_jointly:
+            yield from _ignored_shares(link, radiates)
+
+
+def _ignored_shares(link: Downlink, radiates: NDArray[np.bool_]) -> Iterator[str]:
+    assert link.shares is not None
+    rule = f"scheme {link.scheme} is joint, so it takes only each user's sum over the APs from its"
+    if (radiates & (link.shares == 0) & (link.gains > 0)).any():
+        yield (
+            f"{rule} shares, and APs radiate where their share is 0; to silence them, give a "
+            "combiner(response, link) that leaves out the links where link.shares is 0"
+        )
+    if 0 < link.shares.sum(axis=-1).max() < _FULL_SHARE:
+        yield (
+            f"{rule} shares: though every row adds up to less than 1, the busiest AP radiates its "
+            "whole limit; to radiate less, lower ap_power_dbm"
+        )
 
 
 def _inconsistencies(

@@ -80,6 +80,8 @@ def samples_a_chunk(
 
 def draw_blocks(draws: int, entries_each: int) -> Iterator[slice]:
     """The draws that are made and simulated together, few enough to stay in the processor."""
+    # Not a tuning constant: each block spawns the generators of its estimates, its motion and a
+    # reader's fading, so the size decides seeded numbers.
     return blocks(draws, entries_each, 2**15)
 
 

@@ -47,6 +47,7 @@ def ber(
     seed: int = 0,
     guide_drops: int | None = None,
     fading: Callable[..., Any] | None = None,
+    path_loss: Callable[..., Any] | None = None,
     jobs: int | None = 1,
     scheduler: str | None = None,
     cache: bool = True,
@@ -61,9 +62,9 @@ def ber(
     Args:
         scenario: the system; the paper's by default.
         scheme: as in ``rate``, like the other options that are not listed here.
-        method: count adds noise and counts the errors. semi-analytic sends the same frames without
-            noise, and works out the errors that it would cause: the same mean, with no lower end.
-            A floor that rare drops make still needs ``guide_drops``.
+        method: ``count`` adds noise and counts the errors. ``semi-analytic`` sends the same frames
+            without noise, and works out the errors that it would cause: the same mean, with no
+            lower end. A floor that rare drops make still needs ``guide_drops``.
         qam: 4, 16, 64 or 256.
         ebn0_db: −20 to 4 dB by default. Leave it out if the scenario has a power limit.
         cp: OFDM's CP length; by default the one with the best mean rate at each Eb/N0.
@@ -75,7 +76,15 @@ def ber(
             dozen drops its standard error can still be too small.
     """
     study = plan_study(
-        scenario, scheme, user, drops, draws, seed, USUAL_DROPS_AND_DRAWS, fading=fading
+        scenario,
+        scheme,
+        user,
+        drops,
+        draws,
+        seed,
+        USUAL_DROPS_AND_DRAWS,
+        fading=fading,
+        path_loss=path_loss,
     )
     require_choice("method", method, ("count", "semi-analytic"))
     if study.pools_draws:  # the statistical receiver decides as the paper's does
@@ -129,6 +138,8 @@ def ber(
         cp=chosen_cps if study.design.is_ofdm else None,
         guide_drops=guide_drops,
         method=method,
+        fading=fading,
+        path_loss=path_loss,
     )
     if guide_drops is None and not study.samples_draws and not study.scenario.paths:
         _warn_of_few_drops(result)

@@ -14,13 +14,13 @@ from fbmc_lib._running.runner import Execution
 from fbmc_lib._running.statistics import Tallies, Tally
 from fbmc_lib.analysis.moments import CLOSED_FORMS, require_closed_form
 from fbmc_lib.analysis.rate import ACCOUNTINGS
-from fbmc_lib.arrays import Real
+from fbmc_lib.arrays import Integer, Real
 from fbmc_lib.errors import ClosedFormWarning, InputError, require_choice
-from fbmc_lib.experiments import _sizes
+from fbmc_lib.experiments import _ergodic_check, _sizes
 from fbmc_lib.experiments._chunks import chunks_of
 from fbmc_lib.experiments._engines import choose_engine, in_closed_form
 from fbmc_lib.experiments._guide import checked_guide_drops, guide_of
-from fbmc_lib.experiments._pitfalls import warn_of_pitfalls, warn_of_poor_moments
+from fbmc_lib.experiments._pitfalls import require_finite, warn_of_pitfalls, warn_of_poor_moments
 from fbmc_lib.experiments.limits import longest_delay, require_feasible
 from fbmc_lib.experiments.rate_chunks import rate_chunk
 from fbmc_lib.experiments.results import RateResult
@@ -28,7 +28,6 @@ from fbmc_lib.experiments.study import (
     Study,
     checked_cp,
     checked_levels,
-    drops_are_alike,
     plan_study,
 )
 from fbmc_lib.precoding.power import noise_power_w, watts
@@ -59,6 +58,7 @@ def rate(
     seed: int = 0,
     guide_drops: int | None = None,
     fading: Callable[..., Any] | None = None,
+    path_loss: Callable[..., Any] | None = None,
     jobs: int | None = 1,
     scheduler: str | None = None,
     cache: bool = True,
@@ -68,10 +68,13 @@ def rate(
 
     Args:
         scenario: the system; the paper's by default.
-        scheme: proposed, conventional, single-tap, ofdm, aligned, ofdm-aligned, or a ``Scheme``.
-        method: simulation; theory, the paper's closed form; exact, which is Eq. (14) on exact
-            moments; or ergodic, the mean rate from those moments without the step in (14).
-        accounting: coherent adds the APs' amplitudes; paper adds their powers, as Eq. (13) does.
+        scheme: ``proposed``, ``conventional``, ``single-tap``, ``ofdm``, ``aligned``,
+            ``ofdm-aligned``, or a ``Scheme``.
+        method: ``simulation``; ``theory``, the paper's closed form; ``exact``, which is Eq. (14)
+            on exact moments; or ``ergodic``, the mean rate from those moments without the step in
+            (14). ``theory`` and ``ergodic`` warn where they are far off.
+        accounting: ``coherent`` adds the APs' amplitudes; ``paper`` adds their powers, as
+            Eq. (13) does.
         snr_db: ρ; −10 to 50 dB by default. Leave it out if the scenario has a power limit.
         user: counted from 0; the average over users by default.
         cp: OFDM's CP length; by default the one with the best mean rate at each SNR.
@@ -84,7 +87,12 @@ def rate(
         fading: your own channel law and estimates. ``fading(scenario, drop, taps, rng)`` gets a
             ``Drop`` and the library's draws of it, shape (draws, aps, paths, users, antennas), with
             the path loss in them. It returns the true taps and what the APs know of them, both in
-            that shape. It needs a simulation, and is never cached.
+            that shape. It is called many times a drop, needs a simulation, and is never cached.
+        path_loss: your own large-scale law. ``path_loss(scenario, drop, rng)`` returns each link's
+            loss in dB, shadowing included, shape (aps, users). It is called once for each drop, and
+            replaces that ``Drop``'s gains before anything uses them, for every method. Each drop
+            of a fixed layout is then a sample. It is never cached. Like ``fading``, it gets a copy
+            of the ``Drop``, so edits to that have no effect.
         jobs: worker processes; ``None`` takes every core.
         scheduler: the address of a Dask scheduler to do the work.
         cache: keep finished chunks on disk, and use those already there.
@@ -103,6 +111,7 @@ def rate(
         USUAL_DROPS_AND_DRAWS,
         fading=fading,
         simulates_rate=method == "simulation",
+        path_loss=path_loss,
     )
     _require_accounting(accounting, study, method)
     levels_db, noise = _noise_levels(study.scenario, snr_db)
@@ -121,8 +130,11 @@ def rate(
     if guide_drops is not None:
         closed = _on_further_drops(study, guide_drops, noise, cps, execution, accounting)
         mean, stderr = mean + closed.mean, np.hypot(stderr, closed.stderr)
+    require_finite(mean, study)
 
     best_cp, levels = mean.argmax(axis=0), np.arange(len(noise))
+    if method == "ergodic":
+        _check_ergodic(study, levels_db, noise, np.take(cps, best_cp), execution)
     powers = _layouts_powers(totals[f"{accounting} powers"], best_cp[-1], study, method)
     return RateResult(
         scenario=scenario or study.scenario,
@@ -140,6 +152,7 @@ def rate(
         guide_drops=guide_drops,
         design=study.design,
         fading=fading,
+        path_loss=path_loss,
         **powers,
     )
 
@@ -229,9 +242,8 @@ def _on_further_drops(
 
 def _stderr(tally: Tally, study: Study, method: str) -> Real:
     """It is 0 where nothing is random."""
-    scenario = study.scenario
-    fades = method == "simulation" and not _sizes.draws_are_alike(scenario, study.fading)
-    return tally.stderr if fades or not drops_are_alike(scenario) else np.zeros_like(tally.mean)
+    fades = method == "simulation" and not _sizes.draws_are_alike(study.scenario, study.fading)
+    return tally.stderr if fades or not study.drops_are_alike else np.zeros_like(tally.mean)
 
 
 def _layouts_powers(powers: Tally, cp: int, study: Study, method: str) -> dict[str, Any]:
@@ -262,3 +274,17 @@ def _warn_if_far(totals: Tallies, accounting: str) -> None:
             "use --method exact"
         )
         warnings.warn(message, ClosedFormWarning, stacklevel=3)
+
+
+def _check_ergodic(
+    study: Study, levels_db: Real, noise: Real, cps: Integer, execution: Execution
+) -> None:
+    """Where the form may be far off, hold it against a short simulation of the same drops."""
+    if (sample := _ergodic_check.sample_of(study)) is None:
+        return
+    lengths, which = np.unique(cps, return_inverse=True)
+    options = (noise[None], lengths.tolist(), replace(execution, progress=False), "coherent")
+    form = tally_rates(in_closed_form(sample), "ergodic", *options)["coherent rate"]
+    simulated = tally_rates(sample, "simulation", *options)["coherent rate"]
+    errors = (form.mean - simulated.mean)[which, np.arange(len(noise))]
+    _ergodic_check.warn_if_off(study, levels_db, errors)

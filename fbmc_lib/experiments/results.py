@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fbmc_lib._own_code import LAWS, name_of
 from fbmc_lib.arrays import Integer, Real
 from fbmc_lib.precoding.schemes import Scheme
 from fbmc_lib.scenario import Scenario, scenario_to_dict
@@ -28,6 +29,7 @@ class RateResult:
         guide_drops: the closed form's drops, if it guided the simulation.
         design: the ``Scheme`` that ``scheme`` names.
         fading: the reader's channel law, if there was one.
+        path_loss: likewise, the reader's path loss.
     """
 
     scenario: Scenario
@@ -48,6 +50,7 @@ class RateResult:
     guide_drops: int | None = None
     design: Scheme | None = field(default=None, repr=False, compare=False)
     fading: Callable[..., Any] | None = field(default=None, repr=False, compare=False)
+    path_loss: Callable[..., Any] | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,8 @@ class BerResult:
         cp: for OFDM, the CP length at each point.
         guide_drops: the drops among which the closed form chose, if it guided the run.
         method: ``count`` or ``semi-analytic``.
+        fading: the reader's channel law, if there was one.
+        path_loss: likewise, the reader's path loss.
     """
 
     scenario: Scenario
@@ -81,13 +86,18 @@ class BerResult:
     cp: Integer | None
     guide_drops: int | None = None
     method: str = "count"
+    fading: Callable[..., Any] | None = field(default=None, repr=False, compare=False)
+    path_loss: Callable[..., Any] | None = field(default=None, repr=False, compare=False)
 
 
 def result_to_dict(result: RateResult | BerResult) -> dict[str, Any]:
-    """The result as strict JSON values: lists for arrays, and ``None`` for NaN."""
+    """The result as strict JSON values: lists for arrays, ``None`` for NaN, and the laws' names."""
     values = {key.name: getattr(result, key.name) for key in fields(result) if key.repr}
     if result.guide_drops is None:
         del values["guide_drops"]
+    values |= {
+        law: name_of(getattr(result, law)) for law in LAWS if getattr(result, law) is not None
+    }
     values["scenario"] = scenario_to_dict(result.scenario)
     for name, value in values.items():
         if isinstance(value, np.ndarray):

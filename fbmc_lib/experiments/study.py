@@ -1,14 +1,14 @@
 """What a study samples, and how it is cut into chunks that depend on the seed alone."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
-from fbmc_lib._own_code import Fading
+from fbmc_lib._own_code import Fading, PathLoss
 from fbmc_lib._running.statistics import Tallies, Tally, merged
 from fbmc_lib.channel.sampling import Draw, Drop, make_draw, make_drop, make_drops
 from fbmc_lib.errors import InputError
@@ -21,6 +21,7 @@ from fbmc_lib.scenario import Scenario
 from fbmc_lib.scenario.values import Number, Whole, checked
 
 _POSITIONS, _FADING, _SUBCARRIER, _DATA = range(4)
+_PATH_LOSS = 5  # 4 chooses the drops of a guided BER
 
 _Count = Annotated[Whole, Field(ge=1, le=MAX_SAMPLES)]
 _Decibels = Annotated[Number, Field(ge=-200, le=200)]
@@ -73,6 +74,8 @@ class Study:
         work: what the chunks hold.
         fading: a reader's channel law.
         band_points: on how many subcarriers given paths are judged; all by default.
+        path_loss: a reader's law for the gains.
+        on_link: is shown each trial's link, as it is made.
     """
 
     scenario: Scenario
@@ -87,15 +90,22 @@ class Study:
     work: Work = "draws"
     fading: Fading | None = None
     band_points: int | None = None
+    path_loss: PathLoss | None = None
+    on_link: Callable[[Downlink], None] | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "design", as_scheme(self.scheme, self.design))
         object.__setattr__(self, "scheme", self.design.name)
 
     @property
+    def drops_are_alike(self) -> bool:
+        """Whether only the fading is random."""
+        return drops_are_alike(self.scenario, self.path_loss)
+
+    @property
     def samples_draws(self) -> bool:
         """Whether each draw is an independent sample of the result. Otherwise each drop is."""
-        return drops_are_alike(self.scenario) and not self.pools_draws
+        return self.drops_are_alike and not self.pools_draws
 
     @property
     def pools_draws(self) -> bool:
@@ -105,7 +115,7 @@ class Study:
     @property
     def holds_functions(self) -> bool:
         """Whether it runs a reader's code."""
-        return self.design.holds_functions or self.fading is not None
+        return self.design.holds_functions or bool(self.fading or self.path_loss)
 
     @property
     def chunks_a_set(self) -> int:
@@ -152,6 +162,9 @@ class Study:
         scenario, placing = self.scenario, self._placing(index)
         snapshot = placing % scenario.paths.snapshots if scenario.paths else 0
         drop = make_drop(scenario, self._generator(_POSITIONS, placing), snapshot)
+        if self.path_loss is not None:
+            gains = self.path_loss(scenario, drop, self._generator(_PATH_LOSS, placing))
+            drop = replace(drop, gains=gains)
         if self.fading is not None:
             drop = replace(drop, fading=partial(self.fading, scenario, drop))
         band, subcarrier = None, 0
@@ -159,14 +172,24 @@ class Study:
             band = self._generator(_SUBCARRIER, index)
             subcarrier = int(band.integers(scenario.subcarriers))
         link = make_downlink(scenario, drop, self.design, seed=(self.seed, index))
+        if self.on_link is not None:
+            self.on_link(link)
         fading, data = self._generator(_FADING, index), self._generator(_DATA, index)
         return Trial(link, drop, subcarrier, draws, fading, data, band)
 
     def links(self, indices: range) -> Downlink:
         """The links of those drops' trials, along a first axis."""
-        generators = (self._generator(_POSITIONS, self._placing(index)) for index in indices)
-        drops = make_drops(self.scenario, generators, len(indices))
-        return make_downlink(self.scenario, drops, self.design)
+        scenario, placings = self.scenario, [self._placing(index) for index in indices]
+        generators = (self._generator(_POSITIONS, placing) for placing in placings)
+        drops = make_drops(scenario, generators, len(indices))
+        if self.path_loss is not None:
+            arrays = (each for each in vars(drops).values() if isinstance(each, np.ndarray))
+            gains = [
+                self.path_loss(scenario, Drop(*one), self._generator(_PATH_LOSS, placing))
+                for placing, *one in zip(placings, *arrays, strict=True)
+            ]
+            drops = replace(drops, gains=np.array(gains))
+        return make_downlink(scenario, drops, self.design)
 
     def tally(self, chunk: int, of_draws: Callable[[Trial], Iterable[Tallies]]) -> Tallies:
         """One chunk's independent samples, from what ``of_draws`` finds in each of its drops."""
@@ -202,12 +225,15 @@ def depends_on_subcarrier(scenario: Scenario) -> bool:
     return scenario.offset_error_samples > 0 or not scenario.phase_compensation
 
 
-def drops_are_alike(scenario: Scenario) -> bool:
-    """Whether only the fading is random. Then every draw is an independent sample."""
+def drops_are_alike(scenario: Scenario, path_loss: object = None) -> bool:
+    """Whether only the fading is random. Then every draw is an independent sample.
+
+    A reader's ``path_loss`` may hold shadowing, so it counts as random.
+    """
     if scenario.paths is not None:
         return scenario.paths.snapshots == 1 and scenario.offset_error_samples == 0
-    fixed = bool(scenario.layout and scenario.layout.users) and scenario.shadowing_db == 0
-    return fixed and not depends_on_subcarrier(scenario)
+    fixed = bool(scenario.layout and scenario.layout.users)
+    return fixed and not (scenario.shadowing_db or path_loss or depends_on_subcarrier(scenario))
 
 
 def plan_study(
@@ -221,6 +247,7 @@ def plan_study(
     *,
     fading: Callable[..., Any] | None = None,
     simulates_rate: bool = False,
+    path_loss: Callable[..., Any] | None = None,
 ) -> Study:
     """Check the options. ``usual`` is the default (drops, draws), and in all for a fixed layout."""
     if not isinstance(scenario, Scenario | None):
@@ -228,6 +255,8 @@ def plan_study(
     # The name is only a label, and must not split the cache.
     scenario = (scenario or Scenario()).replace(name="")
     design, law = as_scheme(scheme), _checked_fading(fading, scenario)
+    loss = _checked_path_loss(path_loss, scenario)
+    alike = drops_are_alike(scenario, loss)
     if user is not None:
         user = checked("user", user, Annotated[Whole, Field(ge=0, le=scenario.users - 1)])
     drops, usual_draws = usual_counts(
@@ -235,14 +264,16 @@ def plan_study(
         usual,
         None if drops is None else checked("drops", drops, _Count),
         simulates_rate=simulates_rate,
-        drops_alike=drops_are_alike(scenario),
+        drops_alike=alike,
         fading=law,
     )
     draws = usual_draws if draws is None else checked("draws", draws, _Count)
-    if drops_are_alike(scenario):
+    if alike:
         checked("drops × draws", drops * draws, _Count)
     seed = checked("seed", seed, Annotated[Whole, Field(ge=0)])
-    return Study(scenario, design.name, user, drops, draws, seed, design, fading=law)
+    return Study(
+        scenario, design.name, user, drops, draws, seed, design, fading=law, path_loss=loss
+    )
 
 
 def _checked_fading(fading: Callable[..., Any] | None, scenario: Scenario) -> Fading | None:
@@ -257,6 +288,20 @@ def _checked_fading(fading: Callable[..., Any] | None, scenario: Scenario) -> Fa
     if scenario.doppler_hz:
         raise InputError("doppler_hz cannot go with fading, since it moves a channel as Rayleigh's")
     return Fading(fading)
+
+
+def _checked_path_loss(path_loss: Callable[..., Any] | None, scenario: Scenario) -> PathLoss | None:
+    if path_loss is None:
+        return None
+    if not callable(path_loss):
+        raise InputError(
+            f"path_loss should be a function of (scenario, drop, rng), not {path_loss!r:.60}"
+        )
+    if scenario.paths is not None:
+        raise InputError("path_loss cannot go with paths, whose amplitudes hold the loss already")
+    if scenario.shadowing_db:
+        raise InputError("shadowing_db cannot go with path_loss; draw the shadowing from its rng")
+    return PathLoss(path_loss)
 
 
 def checked_levels(

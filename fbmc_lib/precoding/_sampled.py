@@ -37,19 +37,35 @@ def sampled_power(
     taps_of: Callable[[Draw, Integer], Complex],
     samples: Iterable[tuple[Draw, Integer]],
 ) -> Real:
-    """Each stream's mean power per sample, 2 Σ_ij ⟨f_i, f_j⟩ P[i]ᴴ P[j]; shape (aps, users).
+    """Each stream's mean power per sample, 2 Σ_ij ⟨f_i, f_j⟩ P[i]ᴴ P[j].
 
-    f_j is the subcarrier's pulse, delayed by tap j.
+    f_j is the subcarrier's pulse, delayed by tap j. The shape is (samples, aps, users), and the
+    power is the mean over that first axis.
     """
     prototype = pulse.taps(grid.subcarriers)
     delayed = np.array([np.pad(prototype, (grid.reach + d, grid.reach - d)) for d in grid.delays])
     overlaps = delayed @ delayed.T
-    total, count = np.zeros(1), 0
+    totals, counts = [], []
     for draws, subcarriers in samples:
         carrier = np.exp(-2j * np.pi * np.outer(subcarriers, grid.delays) / grid.subcarriers)
         taps = taps_of(draws, subcarriers) * carrier[..., None, None]
         by_tap = taps.reshape(*taps.shape[:-2], -1)
         powers = ((overlaps @ by_tap) * by_tap.conj()).real.reshape(taps.shape)
-        total = total + np.einsum("dkmjnu->ku", powers)  # draw, AP, subcarrier, tap, antenna, user
-        count += len(taps) * len(subcarriers)
-    return 2 * total / count
+        totals.append(np.einsum("dkmjnu->ku", powers))  # draw, AP, subcarrier, tap, antenna, user
+        counts.append(len(taps) * len(subcarriers))
+    return 2 * np.array(totals) / np.mean(counts)
+
+
+def power_errors(radiated: Real, gains: Real) -> tuple[float, float]:
+    """Relative standard errors: of the power of an AP at its limit, and of the mean user's signal.
+
+    ``radiated`` holds independent samples of each stream's power, shape (samples, aps, users).
+    """
+    mean, tiny = radiated.mean(axis=0), np.finfo(float).tiny
+    by_ap = radiated.sum(axis=-1) / (mean.sum(axis=-1).max() + tiny)
+    # Each AP's error counts as far as its amplitude does in the user's signal.
+    amplitudes = np.sqrt(mean * gains)
+    parts = amplitudes / (amplitudes.sum(axis=0) + tiny)
+    by_user = (parts * radiated / (mean + tiny)).sum(axis=1)
+    of_aps, of_signal = by_ap.var(axis=0, ddof=1), by_user.mean(axis=-1).var(ddof=1)
+    return float(np.sqrt(of_aps.mean() / len(radiated))), float(np.sqrt(of_signal / len(radiated)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,13 @@ from fbmc_lib.errors import InputError
 from fbmc_lib.precoding._combining import combined
 from fbmc_lib.precoding._conditions import require_workable, unknown_statistics
 from fbmc_lib.precoding._per_link import in_each_drop, shares_in_force
-from fbmc_lib.precoding._sampled import probes, sampled_power
-from fbmc_lib.precoding.power import arriving_power, stream_power, weights_within_limit
+from fbmc_lib.precoding._sampled import power_errors, probes, sampled_power
+from fbmc_lib.precoding.power import (
+    arriving_power,
+    stream_power,
+    stream_weights,
+    weights_within_limit,
+)
 from fbmc_lib.precoding.schemes import BUILT_IN, Scheme, as_scheme
 from fbmc_lib.precoding.taps import TapGrid, bin_matrix, precoder_taps
 from fbmc_lib.precoding.timing import best_windows, centre_of_arrivals
@@ -105,6 +111,7 @@ class Downlink:
     shares: Real | None = None
     fading: Callable[..., Any] | None = None
     seed: Sequence[int] = ()
+    _power_errors: tuple[float, float] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "design", as_scheme(self.scheme, self.design))
@@ -159,17 +166,7 @@ class Downlink:
 
     def unweighted_power(self) -> Real:
         """Each stream's mean power per sample before its weight, shape (aps, users)."""
-        scenario, design, bare = self.scenario, self.design, self._unweighted()
-        if (function := design.power) is not None:
-            role = f"power of {self.scheme}"
-            return abs(in_each_drop(role, function, self.gains, lambda drop: [bare._part(drop)]))
-        if not unknown_statistics(scenario, design, self.fading):
-            return stream_power(scenario, self.grid, self.gains, self.compensation)
-        # Each drop has other probes, so that their errors average out.
-        levels = np.rint(abs(1e3 * np.log(self.gains[self.gains > 0]))).astype(int)
-        rng = np.random.default_rng([*self.seed, int(levels.sum())])
-        samples = probes(scenario, self.grid, self, rng)
-        return sampled_power(self.grid, Pulse.of(scenario), bare.taps, samples)
+        return self._power_samples().mean(axis=0)
 
     def stream_factor(self, frequencies: Real) -> Complex:
         """The diagonal of Λ(ω) times the weights, shape (aps, frequencies, users)."""
@@ -190,6 +187,21 @@ class Downlink:
         if type(self).precoder is not Downlink.precoder:  # a subclass makes all of them at once
             return self.precoder(draw).take(subcarriers, axis=-4, mode="wrap")
         return self._taps(draw, subcarriers)
+
+    def _power_samples(self) -> Real:
+        """What ``unweighted_power`` is the mean of, along a first axis. A formula gives one."""
+        scenario, design, bare = self.scenario, self.design, self._unweighted()
+        if (function := design.power) is not None:
+            role = f"power of {self.scheme}"
+            given = in_each_drop(role, function, self.gains, lambda drop: [bare._part(drop)])
+            return abs(given)[None]
+        if not unknown_statistics(scenario, design, self.fading):
+            return stream_power(scenario, self.grid, self.gains, self.compensation)[None]
+        # Each drop has other probes, so that their errors average out.
+        levels = np.rint(abs(1e3 * np.log(self.gains[self.gains > 0]))).astype(int)
+        rng = np.random.default_rng([*self.seed, int(levels.sum())])
+        samples = probes(scenario, self.grid, self, rng)
+        return sampled_power(self.grid, Pulse.of(scenario), bare.taps, samples)
 
     def _arrivals(self) -> tuple[Integer, Real]:
         """The delay and the mean power of each path of a user's own stream."""
@@ -292,10 +304,14 @@ def make_downlink(
     advance = np.rint(assumed).astype(np.int64) * design.aligned
     compensation = (assumed - advance) * scenario.phase_compensation
     link = replace(link, offsets=offsets, advance=advance, compensation=compensation)
-    weights = weights_within_limit(
-        scenario, link.gains, link.unweighted_power, link.shares, design.joint
-    )
-    return replace(link, weights=weights)
+    if scenario.ap_power_dbm is None:
+        return replace(link, weights=stream_weights(scenario, link.grid, link.gains, compensation))
+    samples = link._power_samples()
+    power = partial(samples.mean, axis=0)
+    weights = weights_within_limit(scenario, link.gains, power, link.shares, design.joint)
+    independent = len(samples) > 1 and link.given is None  # those of given paths are bands
+    errors = power_errors(weights**2 * samples, link.gains) if independent else None
+    return replace(link, weights=weights, _power_errors=errors)
 
 
 def _ramp(offsets: Real, frequencies: Real) -> Complex:

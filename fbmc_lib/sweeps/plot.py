@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from fbmc_lib._own_code import LAWS
 from fbmc_lib.display._bars import error_bars
 from fbmc_lib.display.figure_files import figure_bytes
 from fbmc_lib.display.results import BAND_STDERRS, Row, column, label_figure
@@ -77,6 +78,7 @@ def plot_sweep(plan: SweepPlan, rows: Sequence[Row]) -> Figure:
         label_figure(figure, columns=max(1, int(15 * size[0] / (longest + 9))))
 
     fixed = [name for name in names if len(values[name]) == 1 and name not in (x, "scheme")]
+    fixed += [law for law in LAWS if law in rows[0]]
     notes = _caveats(plan, rows)
     if len(panels) > len(shown):
         notes.append(f"the first {len(shown)} of {len(panels)} panels; the CSV has all")

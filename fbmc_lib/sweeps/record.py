@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import BaseModel, Field, ValidationError
 
 from fbmc_lib import __version__
-from fbmc_lib._own_code import name_of
+from fbmc_lib._own_code import LAWS, name_of
 from fbmc_lib._readers.opening import place, read_bytes
 from fbmc_lib._readers.record_size import has_more_parts
 from fbmc_lib._readers.text import decoded
@@ -60,7 +60,7 @@ def to_record(plan: SweepPlan, rows: Sequence[Mapping[str, Any]]) -> dict[str, A
     options: dict[str, Any] = {}
     level = level_of(plan.metric, plan.scenario)
     for name, given in plan.options.items():
-        if name == "fading":
+        if name in LAWS:
             options |= {} if given is None else {name: name_of(given)}
         elif name == level.option:
             first_run = rows[: len(rows) // plan.run_count]
@@ -91,11 +91,15 @@ def _written_out(table: Any) -> dict[str, Any]:
 
 
 def read_record(
-    path: str | Path, schemes: Iterable[str | Scheme] = (), fading: Callable[..., Any] | None = None
+    path: str | Path,
+    schemes: Iterable[str | Scheme] = (),
+    fading: Callable[..., Any] | None = None,
+    path_loss: Callable[..., Any] | None = None,
 ) -> tuple[SweepPlan, Record]:
     """The checked plan of a record, and the record. No other file is opened, and no code is run.
 
-    A record holds only the names of a reader's ``schemes`` and ``fading``, so these are supplied.
+    It holds only the names of a reader's ``schemes``, ``fading`` and ``path_loss``, so these are
+    supplied.
     """
     path = Path(path).expanduser()
     record = _parsed(path)
@@ -107,8 +111,9 @@ def read_record(
             key: tuple(getattr(scenario_from_dict(stored | {key: v}), key) for v in values)
             for key, values in record.grid.items()
         }
-        options = record.options | {"seed": record.seed, "fading": fading}
-        _require_same_fading(record.options.get("fading"), fading)
+        options = record.options | {"seed": record.seed, "fading": fading, "path_loss": path_loss}
+        for law in LAWS:
+            _require_same_law(law, record.options.get(law), options[law])
         return plan_sweep(
             scenario, grid, record.metric, _supplied(record, schemes), options
         ), record
@@ -116,13 +121,13 @@ def read_record(
         raise InputError(f"{path}: this record cannot be repeated: {error}") from None
 
 
-def _require_same_fading(name: object, given: object) -> None:
+def _require_same_law(law: str, name: object, given: object) -> None:
     if name is None and given is not None:
-        raise InputError("it has no fading of your own; leave that out")
+        raise InputError(f"it has no {law} of your own; leave that out")
     if name is not None and given is None:
         raise InputError(
-            f"it used the fading {name!r:.60}, and a record holds no code; supply it again, with "
-            "--fading FILE.py:NAME or with fading= in Python"
+            f"it used the {law} {name!r:.60}, and a record holds no code; supply it again, with "
+            f"--{law.replace('_', '-')} FILE.py:NAME or with {law}= in Python"
         )
 
 

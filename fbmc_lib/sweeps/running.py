@@ -9,6 +9,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from fbmc_lib._own_code import LAWS
+from fbmc_lib._readers.inputs import noting_inputs, require_apart
 from fbmc_lib._running.runner import Execution, outer_bar
 from fbmc_lib.errors import ClosedFormWarning, FbmcWarning, InputError
 from fbmc_lib.precoding.schemes import Scheme, as_scheme
@@ -65,14 +67,19 @@ def sweep(
         scheme: one or several, each a name or a ``Scheme``. They see the same drops and draws.
         out: the folder for ``sweep.csv``, ``.png``, ``.pdf`` and ``.json``; ``None`` writes none.
         jobs: as in ``rate``, like ``scheduler``, ``cache`` and ``progress``.
-        options: further keywords of ``rate`` or ``ber``, such as ``snr_db`` or ``fading``.
+        options: further keywords of ``rate`` or ``ber``, such as ``snr_db`` or ``path_loss``.
+
+    If the files cannot be saved, the error's ``result`` holds the finished sweep.
 
     >>> result = sweep(vary={"aps": [2, 8]}, method="theory", snr_db=10, drops=20, out=None)
     >>> [(row["aps"], round(row["rate"])) for row in result.rows]
     [(2, 6), (8, 10)]
     """
     execution = Execution(jobs, scheduler, cache, progress)
-    base, grid = read_grid(scenario, settings or {}, {} if vary is None else vary)
+    with noting_inputs() as inputs:
+        base, grid = read_grid(scenario, settings or {}, {} if vary is None else vary)
+    if out is not None:
+        require_apart(inputs, sweep_paths(Path(out).expanduser()).values())
     return _run(plan_sweep(base, grid, metric, scheme, options), out, execution)
 
 
@@ -81,17 +88,18 @@ def repeat_sweep(
     *,
     scheme: str | Scheme | Iterable[str | Scheme] = (),
     fading: Callable[..., Any] | None = None,
+    path_loss: Callable[..., Any] | None = None,
     out: str | Path | None = "_build/repeat",
     **execution: Any,
 ) -> SweepResult:
     """Run the sweep of a JSON record again, and warn if the numbers are not the record's.
 
     A record holds only the name of a ``Scheme`` of your own, so give that again as ``scheme``,
-    and likewise ``fading``. The other keywords are ``jobs``, ``scheduler``, ``cache`` and
-    ``progress``, as in ``rate``.
+    and likewise ``fading`` and ``path_loss``. The other keywords are ``jobs``, ``scheduler``,
+    ``cache`` and ``progress``, as in ``rate``.
     """
     schemes = [scheme] if isinstance(scheme, str | Scheme) else scheme
-    plan, stored = read_record(record, schemes, fading)
+    plan, stored = read_record(record, schemes, fading, path_loss)
     if out is not None:
         target = Path(out, RECORD_NAME).expanduser()
         if target.exists() and target.samefile(Path(record).expanduser()):
@@ -107,7 +115,7 @@ def repeat_sweep(
             if stored.versions.get(name, now) != now
         ]
         changes += [f"scheme {own.name} may have changed" for own in plan.own_schemes]
-        changes += ["the fading may have changed"] * (fading is not None)
+        changes += [f"the {law} may have changed" for law in LAWS if plan.options[law] is not None]
         cause = "; ".join(changes) or "the versions are the same, so it may have been edited"
         warnings.warn(f"the numbers differ from the record's: {cause}", FbmcWarning, stacklevel=2)
     return replace(result, matches_record=matches)
@@ -126,13 +134,20 @@ def _run(plan: SweepPlan, out: str | Path | None, execution: Execution) -> Sweep
             rows += [cells | row for row in rows_of(plan.metric, result)]
             bar.update()
     _warn_of_idle_keys(plan, rows)
-    files = [] if out is None else save_sweep(plan, rows, Path(out).expanduser(), claimed=claimed)
-    return SweepResult(plan, rows, files)
+    result = SweepResult(plan, rows, files=[])
+    if out is None:
+        return result
+    try:
+        files = save_sweep(plan, rows, Path(out).expanduser(), claimed=claimed)
+    except Exception as error:
+        vars(error)["result"] = result
+        raise
+    return replace(result, files=files)
 
 
 @contextmanager
 def _placing_warnings(cells: Mapping[str, Any]) -> Iterator[None]:
-    """Say at which point the paper's closed form is far off. Other warnings pass unchanged."""
+    """Say at which point a closed form is far off. Other warnings pass unchanged."""
     show = warnings.showwarning
 
     def placed(message: Warning | str, *details: Any, **more: Any) -> None:
@@ -170,4 +185,4 @@ def _same(row: Mapping[str, Any], recorded: Mapping[str, Any]) -> bool:
         mean = row["signal"] if name.startswith("interference") else row.get("rate", 0)
         return math.isclose(now, then, rel_tol=REPEAT_TOLERANCE, abs_tol=1e-12 * mean)
 
-    return all(map(agrees, recorded))
+    return all(map(agrees, recorded.keys() - LAWS))  # a function may have been renamed

@@ -75,7 +75,7 @@ class Pulse:
     def taps(self, subcarriers: int) -> Real:
         """f, with κM taps, its centre at κM/2 and unit energy."""
         if isinstance(self.shape, Prototype):
-            return _centred(self.shape, self.overlap * subcarriers)
+            return _centred(self.shape, self.overlap * subcarriers).copy()  # it is memoised
         return {"phydyas": phydyas, "hermite": hermite}[self.shape](subcarriers, self.overlap)
 
 

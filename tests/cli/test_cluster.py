@@ -68,9 +68,11 @@ def test_a_cluster_from_its_first_worker_to_its_loss(
     (folder / "own/idea.py").write_text(
         "import far_helper, fbmc_lib\n"
         "mine = fbmc_lib.Scheme('mine', combiner=lambda h: far_helper.zf(h))\n"
-        "def law(scenario, drop, taps, rng): return taps, taps + 0 * far_helper.zf(taps).mT"
+        "def law(scenario, drop, taps, rng): return taps, taps + 0 * far_helper.zf(taps).mT\n"
+        "def loss(scenario, drop, rng): return rng.uniform(90, 110, drop.gains.shape)"
     )
     own = "rate --scheme own/idea.py:mine --fading own/idea.py:law --drops 1 --json"
+    own += " --path-loss own/idea.py:loss"
     found = fbmc(f"{own} --scheduler {address}")
     assert found[0] == 0 and found == fbmc(own)
     with monkeypatch.context() as patch:

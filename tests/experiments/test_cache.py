@@ -13,7 +13,10 @@ import pytest
 
 import fbmc_lib
 from fbmc_lib._running import cache, fingerprint, runner
+from fbmc_lib.channel import geometry, multipath, sampling
 from fbmc_lib.experiments.statistics import Tally
+from fbmc_lib.precoding import power
+from fbmc_lib.waveform import prototype
 
 # A notebook's session, on a copy of the library. Each step notes the mean of its two chunks.
 SESSION = """
@@ -88,6 +91,58 @@ def test_a_function_put_into_the_library_by_a_script_bypasses_the_cache(monkeypa
         fbmc_lib.rate(method="theory", drops=1)
     with pytest.raises(fbmc_lib.RunError, match="restart Python"):
         fbmc_lib.rate(method="theory", drops=1, scheduler="unused")
+
+
+CHANGES = {
+    "constant": lambda patch: patch.setattr(geometry, "LOSS_AT_1_KM_DB", 149.715),
+    "function": lambda patch: patch.setattr(power, "watts", partial(pow, 0.9)),
+    "table": lambda patch: patch.setitem(prototype.FREQUENCY_SAMPLES, 4, (1, 0.9, 0.7, 0.4)),
+    "default": lambda patch: patch.setattr(sampling.complex_normal, "__defaults__", (2.0,)),
+    "method": lambda patch: patch.setattr(fbmc_lib.Scenario, "sample_rate_hz", 1e6),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
+def test_a_changed_library_neither_reads_nor_fills_the_cache(change, tmp_path, monkeypatch):
+    def run(**options):
+        scenario = fbmc_lib.Scenario(aps=2, subcarriers=16, ap_power_dbm=23, combiner="rzf")
+        return fbmc_lib.rate(scenario, drops=2, **options).rate
+
+    monkeypatch.setenv("FBMC_CACHE_DIR", str(tmp_path))
+    clean = run(cache=False)
+    with monkeypatch.context() as patch:
+        change(patch)
+        with pytest.warns(fbmc_lib.FbmcWarning, match=r"fbmc_lib\.\w+\.\w+.* has been edited"):
+            run()
+        assert not cache.sizes()
+    assert run() == clean and cache.sizes()  # nothing memoised meanwhile is used
+
+
+def test_a_constant_changed_before_the_first_run_is_noticed(tmp_path):
+    script = (
+        "import fbmc_lib; fbmc_lib.channel.geometry.LOSS_AT_1_KM_DB += 9\n"
+        "fbmc_lib.rate(method='exact', drops=1)"
+    )
+    environment = os.environ | {"FBMC_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
+    assert b"geometry.LOSS_AT_1_KM_DB has been edited" in done.stderr
+    assert done.returncode == 0 and not list(tmp_path.iterdir())
+
+
+def test_a_worker_whose_library_was_changed_declines_its_chunk(monkeypatch):
+    assert runner._run_in_worker(cache.CODE_FINGERPRINT, dict) == {}
+    CHANGES["constant"](monkeypatch)
+    assert runner._run_in_worker(cache.CODE_FINGERPRINT, dict) is None
+
+
+def test_a_raised_limit_keeps_the_cache(monkeypatch):
+    monkeypatch.setattr("fbmc_lib.experiments.limits.MEMORY_GB", 64)
+    assert cache.running_fingerprint() == cache.CODE_FINGERPRINT
+
+
+def test_a_memoised_profile_cannot_be_edited():
+    with pytest.raises(ValueError, match="read-only"):
+        multipath.sampled_profile(fbmc_lib.Scenario()).powers[0] = 1
 
 
 def test_a_chunk_that_a_worker_of_other_code_declines_is_computed_here(monkeypatch):

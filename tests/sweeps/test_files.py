@@ -29,9 +29,9 @@ def test_an_edited_file_is_kept_and_the_others_are_replaced(kind):
 
 def test_a_sweep_does_not_destroy_its_input():
     profile = Path("inputs/profile.csv").rename("sweep.csv").read_bytes()
-    with pytest.warns(FbmcWarning, match="kept"):
+    with pytest.raises(InputError, match="would replace the input"):
         sweep(settings={"channel": "sweep.csv"}, **FAST)
-    assert files("*kept*") == {"sweep.kept-1.csv": profile}
+    assert files() == {"sweep.csv": profile}
 
 
 def test_a_rerun_over_an_earlier_release_keeps_its_files_once():
