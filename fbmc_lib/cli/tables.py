@@ -7,22 +7,17 @@ import numpy as np
 
 from fbmc_lib._own_code import LAWS
 from fbmc_lib.experiments.results import BerResult, RateResult
-from fbmc_lib.scenario import Scenario
+from fbmc_lib.scenario import SCENARIO_KEYS, Scenario
 from fbmc_lib.sweeps import SweepResult
 from fbmc_lib.sweeps.levels import level_of, rows_of
 from fbmc_lib.sweeps.plan import value_text
 
 MAX_PRINTED_ROWS = 60
-_LINK_KEYS = (
-    "timing",
-    "receiver",
-    "prototype",
-    "frame_symbols",
-    "doppler_hz",
-    "csi_age_us",
-    "ap_phase_error_deg",
-    "ap_frequency_error_hz",
-)
+# The heading has words of its own for these keys, and lists any other that is not the paper's.
+_WORDED_KEYS = {
+    *("name", "radius_m", "layout", "channel", "paths", "aps", "antennas", "users"),
+    *("subcarriers", "spacing_khz", "combiner", "ap_power_dbm"),
+}
 Row = Mapping[str, Any]
 
 
@@ -97,10 +92,10 @@ def _laws(row: Row) -> str:
 
 def _system(s: Scenario, laws: str) -> str:
     usual = Scenario()
-    link = [
+    others = [
         f"{key} {value_text(getattr(s, key))}"
-        for key in _LINK_KEYS
-        if getattr(s, key) != getattr(usual, key)
+        for key in SCENARIO_KEYS
+        if key not in _WORDED_KEYS and getattr(s, key) != getattr(usual, key)
     ]
     lines = [
         s.name,
@@ -108,7 +103,7 @@ def _system(s: Scenario, laws: str) -> str:
         f"{_counted(s.aps, 'AP')} with {_counted(s.antennas, 'antenna')}, "
         f"{_counted(s.users, 'user')}, {s.subcarriers} subcarriers of {s.spacing_khz:g} kHz, "
         f"combiner {s.combiner}",
-        f"With {', '.join(link)}" if link else "",
+        f"With {', '.join(others)}" if others else "",
         "" if s.ap_power_dbm is None else f"At most {s.ap_power_dbm:g} dBm an AP",
     ]
     return "\n".join(filter(None, lines))

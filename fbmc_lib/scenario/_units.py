@@ -25,7 +25,7 @@ METRES = _spelt(
     (0.01, "cm"),
     (0.3048, "ft feet"),
 )
-HERTZ = _spelt((1, "hz"), (1e3, "khz"), (1e6, "mhz"))
+HERTZ = _spelt((1, "hz"), (1e3, "khz"), (1e6, "mhz"), (1e9, "ghz"))
 DEGREES = _spelt((1, "deg degree degrees"), (180 / math.pi, "rad radians"))
 DECIBELS = _spelt((1, "db dbm dbw dbc dbr dbfs"))
 MILLIWATTS = _spelt((1, "mw"), (1e3, "w watt watts"))

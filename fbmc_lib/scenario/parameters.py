@@ -27,11 +27,16 @@ from fbmc_lib.scenario.prototypes import PROTOTYPE_NAMES, Prototype
 from fbmc_lib.scenario.values import Number, Whole, checked
 
 
-def _key(default: Any, meaning: str, kind: Any, **limits: float) -> Any:
-    """A field whose metadata drives the checks, the command's help and the reference page."""
+def _key(default: Any, meaning: str, kind: Any, *, with_paths: bool = True, **limits: float) -> Any:
+    """A field whose metadata drives the checks, the command's help and the reference page.
+
+    The end of the key's name is its unit; ``_units`` has those that convert to each other.
+    ``with_paths`` is false for a key that given paths replace.
+    """
     if limits:
         kind = Annotated[kind, Field(**limits)]  # type: ignore[call-overload]
-    return field(default=default, metadata={"meaning": meaning, "kind": kind, "limits": limits})
+    metadata = {"meaning": meaning, "kind": kind, "limits": limits, "with_paths": with_paths}
+    return field(default=default, metadata=metadata)
 
 
 @dataclass(frozen=True)
@@ -46,22 +51,26 @@ class Scenario:
     """
 
     name: str = _key("", "a label for plots and records", str)
-    radius_m: float = _key(1000.0, "radius R of the disc", Number, gt=0, le=100_000)
+    radius_m: float = _key(
+        1000.0, "radius R of the disc", Number, gt=0, le=100_000, with_paths=False
+    )
     aps: int = _key(8, "number of APs, K", Whole, ge=1, le=4096)
     users: int = _key(4, "number of users, U", Whole, ge=1, le=256)
     antennas: int = _key(16, "antennas per AP, N", Whole, ge=1, le=1024)
     subcarriers: int = _key(256, "number of subcarriers, M; even", Whole, ge=4, le=16384)
     spacing_khz: float = _key(30.0, "subcarrier spacing", Number, ge=0.1, le=10_000)
     channel: str | DelayProfile = _key(
-        "EVA", f"{', '.join(PROFILE_NAMES)}, or a file of delays and powers", None
+        "EVA", f"{', '.join(PROFILE_NAMES)}, or a file of delays and powers", None, with_paths=False
     )
     delay_spread_ns: float | None = _key(
-        None, "rms delay spread of a TDL channel", Number, gt=0, le=100_000
+        None, "rms delay spread of a TDL channel", Number, gt=0, le=100_000, with_paths=False
     )
     layout: Layout | None = _key(
-        None, "a file of positions; it fixes aps, and users if it has any", None
+        None, "a file of positions; it fixes aps, and users if it has any", None, with_paths=False
     )
-    shadowing_db: float = _key(0.0, "standard deviation of the shadowing", Number, ge=0, le=30)
+    shadowing_db: float = _key(
+        0.0, "standard deviation of the shadowing", Number, ge=0, le=30, with_paths=False
+    )
     overlap: int = _key(4, "overlap factor κ of the prototype", Whole, ge=2, le=8)
     c1: int = _key(2, "first interpolation factor, C1; divides subcarriers/2", Whole, ge=1)
     taps: int = _key(3, "precoder length, Lp; odd", Whole, ge=1, le=63)
@@ -101,7 +110,11 @@ class Scenario:
         None, "QAM symbols in a frame; FBMC then pays for its tails, untrimmed", Whole, ge=1
     )
     doppler_hz: float = _key(
-        0.0, "largest Doppler shift: km/h times the carrier in GHz, over 1.079", Number, ge=0
+        0.0,
+        "largest Doppler shift: km/h times the carrier in GHz, over 1.079",
+        Number,
+        ge=0,
+        with_paths=False,
     )
     csi_age_us: float = _key(
         0.0, "age of the APs' knowledge at the middle of a symbol", Number, ge=0, le=1e6
@@ -113,7 +126,11 @@ class Scenario:
         0.0, "rms error of each AP's carrier frequency", Number, ge=0
     )
     profile_floor_db: float | None = _key(
-        None, "drop the paths that lie more than this below the profile's peak", Number, gt=0
+        None,
+        "drop the paths that lie more than this below the profile's peak",
+        Number,
+        gt=0,
+        with_paths=False,
     )
     paths: Paths | None = _key(
         None, "a file of paths for each link; it fixes aps, users and antennas", None
@@ -181,17 +198,8 @@ class Scenario:
     def _check_paths(self) -> None:
         if self.paths is None:
             return
-        replaced = (
-            "radius_m",
-            "channel",
-            "delay_spread_ns",
-            "layout",
-            "shadowing_db",
-            "doppler_hz",
-            "profile_floor_db",
-        )
         for key in fields(self):
-            if key.name in replaced and getattr(self, key.name) != key.default:
+            if not key.metadata["with_paths"] and getattr(self, key.name) != key.default:
                 raise InputError(
                     f"{key.name} cannot go with paths, which replace the positions, the path loss "
                     "and the fading; leave one of them out"

@@ -74,6 +74,10 @@ def test_blocked_links_give_the_usual_ber_and_a_finite_rate(fbmc):
         assert (code, err) == (0, "") and json.loads(out)["rate"][0] > 1
 
 
+def test_the_heading_names_every_key_that_is_not_the_papers(fbmc):
+    assert "\nWith taps 5, csi_nmse 0.01\n" in fbmc(f"rate {SMALL} --set csi_nmse=0.01 taps=5")[1]
+
+
 def test_a_path_loss_from_a_file(fbmc):
     own = json.loads(
         fbmc(f"rate {SMALL} --set ap_power_dbm=23 --path-loss laws.py:weaker --json")[1]
