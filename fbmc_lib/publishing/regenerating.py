@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from fbmc_lib._readers.files import apply_settings, load_scenario
+from fbmc_lib._readers.inputs import noting_inputs, require_apart
 from fbmc_lib._running.runner import Execution
 from fbmc_lib.errors import InputError, RunError, require_choice
 from fbmc_lib.precoding._conditions import require_workable
@@ -66,10 +67,11 @@ def figures(
     """
     require_book_extra()
     require_choice("preset", preset, PRESETS)
-    if isinstance(scenario, Scenario):
-        scenario = apply_settings(scenario, settings or {})
-    else:
-        scenario = load_scenario(scenario, **(settings or {}))
+    with noting_inputs() as inputs:
+        if isinstance(scenario, Scenario):
+            scenario = apply_settings(scenario, settings or {})
+        else:
+            scenario = load_scenario(scenario, **(settings or {}))
     require_workable(scenario, BUILT_IN["proposed"])
     values = {
         "preset": preset,
@@ -98,6 +100,7 @@ def figures(
     if folder.samefile(source_root() / "book" / "figures"):
         raise InputError(f"the notebooks in {folder} would be replaced; choose another --out")
     claimed = claim(folder / f"{name}{suffix}" for name in notebooks for suffix in _SUFFIXES)
+    require_apart(inputs, claimed)
     made: dict[str, list[Path]] = {name: [] for name in notebooks}
     with closing(_regenerate_all(notebooks, values, folder)) as finished:
         for number, (name, contents) in enumerate(finished, start=1):

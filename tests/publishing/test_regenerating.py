@@ -113,3 +113,11 @@ def test_side_by_side_a_finished_figure_is_kept_and_a_failure_ends_the_rest(smal
     with pytest.raises(RunError, match=r"failing\.ipynb failed with ZeroDivisionError"):
         figures(["endless", "demo", "failing"], out="made", jobs=2)
     assert {path.stem for path in (tmp_path / "made").glob("[!.]*")} == {"demo"}
+
+
+def test_a_figure_is_not_written_over_its_own_input(small_book, tmp_path):
+    profile = tmp_path / "demo.csv"
+    profile.write_text("delay_ns,power_db\n0,0\n300,-3\n")
+    with pytest.raises(InputError, match="would replace the input"):
+        figures(settings={"channel": "demo.csv"}, out=tmp_path)
+    assert profile.read_text().startswith("delay_ns")
