@@ -53,7 +53,7 @@ def plot_sweep(plan: SweepPlan, rows: Sequence[Row]) -> Figure:
 
     columns = 2 if len(shown) == 4 else min(len(shown), 3)
     height = math.ceil(len(shown) / columns)
-    size = (5, 3.8) if len(shown) == 1 else (PAGE_WIDTH, 1 + 2.2 * height)
+    size = (4.5, 3.6) if len(shown) == 1 else (PAGE_WIDTH, 1 + 2.2 * height)
     figure = Figure(figsize=size, layout="constrained")
     for index, panel in enumerate(shown):
         first = figure.axes[0] if index else None
