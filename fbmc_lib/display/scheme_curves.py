@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from fbmc_lib.analysis.moments import require_closed_form
 from fbmc_lib.display.results import BAND_STDERRS, Row, column, plot_curve, select
-from fbmc_lib.display.style import BLACK, SCHEME_STYLES
+from fbmc_lib.display.style import BLACK
 from fbmc_lib.errors import ClosedFormWarning, FbmcWarning, InputError
 from fbmc_lib.experiments.rate import rate
 from fbmc_lib.experiments.results import result_rows
@@ -19,7 +19,19 @@ PAPER_SCHEMES = ("proposed", "conventional", "ofdm")
 _PROMINENT: dict[str, dict[str, Any]] = {"proposed": {"zorder": 3}}
 ACCOUNTING_TITLES = {"paper": "powers add, as in (13)", "coherent": "amplitudes add"}
 TIMING_TITLES = {"first": "paper's timing", "centre": "centred timing"}
-_CLOSED_FORM_MARKS = {"theory": ("x", SCHEME_STYLES["proposed"].colour), "ergodic": ("+", BLACK)}
+_CLOSED_FORM_MARKS = {"theory": "x", "ergodic": "+"}
+# Stacked panels of this width in inches, with this type, can be read on a phone.
+_WIDTH = 5.0
+_LARGE_TYPE = {
+    "font.size": 10,
+    "axes.titlesize": 10.5,
+    "figure.titlesize": 11,
+    "xtick.labelsize": 9.5,
+    "ytick.labelsize": 9.5,
+    "legend.fontsize": 9.5,
+    "legend.handlelength": 2.4,
+    "legend.columnspacing": 1.2,
+}
 
 
 def compare_rates(
@@ -87,8 +99,15 @@ def plot_comparison(axes: Axes, rows: Sequence[Row], x: str) -> None:
     """One panel of ``compare_rates``: simulated curves, and marks for the closed forms."""
     for scheme in PAPER_SCHEMES:
         plot_scheme(axes, select(rows, method="simulation"), scheme, x)
-    for method, (mark, colour) in _CLOSED_FORM_MARKS.items():
+    for method, mark in _CLOSED_FORM_MARKS.items():
         if closed := [row for row in rows if row["method"] == method]:
             places, rates = column(closed, x), column(closed, "rate")
-            axes.plot(places, rates, mark, color=colour, markersize=7, label=f"Proposed, {method}")
+            look: dict[str, Any] = {"color": BLACK, "markersize": 7.5, "markeredgewidth": 0.8}
+            axes.plot(places, rates, mark, label=f"Proposed, {method}", **look)
     axes.margins(y=0.08)
+
+
+def _heading(scenario: Scenario, *conditions: str) -> str:
+    """What a figure that is shown without its chapter must say of itself."""
+    size = f"{scenario.aps} APs × {scenario.antennas} antennas, {scenario.users} users"
+    return "\n".join(filter(None, [scenario.name, size, ", ".join(conditions)]))
