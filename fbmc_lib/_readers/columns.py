@@ -68,12 +68,17 @@ class Header:
         complete = all(self.matches[column.name] or column.optional for column in self.form)
         return complete, sum(found[0][0] for found in self.matches.values() if found)
 
+    def is_twice(self, column: Column) -> bool:
+        """Whether two headings could be this column, and neither is clearly the one meant."""
+        found = self.matches[column.name]
+        return len(found) > 1 and (found[0][0] < _PLAIN or found[1][0] == _PLAIN)
+
     def columns(self, where: str, advice: str) -> list[tuple[Column, int, str]]:
         """Each column that is there, with its position and unit."""
         columns = []
         for column in self.form:
             found = self.matches[column.name]
-            if len(found) > 1 and (found[0][0] < _PLAIN or found[1][0] == _PLAIN):
+            if self.is_twice(column):
                 both = " and ".join(sorted(repr(self.cells[each[1]]) for each in found[:2]))
                 raise InputError(
                     f"{where}: the column {column.name} appears twice, as {both}; "

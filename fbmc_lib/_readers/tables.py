@@ -256,6 +256,8 @@ def _find_header(path: Path, text: str, forms: Sequence[Form]) -> tuple[str, int
             complete, sureness = header.merit
             # The words of a title are apart too, but they have no cells under them.
             aligned = not spaced or (complete and len(below) == len(cells))
+            # Nor may a heading fall apart: Delay τ (ns) would seem to be two delays.
+            aligned &= not (delimiter == " " and any(map(header.is_twice, header.form)))
             rank = (complete, aligned, sureness, not spaced, -line, len(cells))
             candidates.append((rank, delimiter, line, header))
     advice = f"the header needs {needed(forms)}, separated by commas, semicolons, tabs or spaces"

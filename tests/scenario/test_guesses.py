@@ -345,6 +345,12 @@ def test_symbols_as_people_write_them(write, gap, delay, late, level):
     assert (profile.delays_ns, profile.powers_db) == ((0, 300), (0, -4))
 
 
+@pytest.mark.parametrize("gap", ["\t", "   "])
+def test_a_cell_of_two_words_under_a_symbol_is_refused_as_that_cell(write, gap):
+    with pytest.raises(InputError, match="line 2: delay_ns should be a number, not 'about 0'"):
+        read_profile(write(f"Delay τ (ns){gap}Power (dB)\nabout 0{gap}0\n300{gap}-4\n"))
+
+
 def test_symbols_in_a_layout(write):
     layout = read_layout(write("kind,Easting x (km),Northing y (km)\nap,0,0\nuser,0.3,0.1\n"))
     assert layout.users == ((300, 100),)
