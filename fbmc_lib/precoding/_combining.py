@@ -51,11 +51,15 @@ def _for_heard_users(link: _Link, gains: Real, response: Complex) -> Complex:
     if gains.all() and not link.fading:
         return _columns(link, response)
     heard = (gains > 0) & response.any(axis=(-3, -1))
-    if heard.all() or _own_code.requires_two(link.design.combiner):
-        return _columns(link, response * heard[..., None, :, None])
+    if heard.all():
+        return _columns(link, response)
+    # Round-off in such a column, as pinv leaves it, would be scaled up to the stream's share.
+    served = heard[..., None, None, :]
+    if _own_code.requires_two(link.design.combiner):
+        return _columns(link, response * served.swapaxes(-1, -2)) * served
     if gains.all() and link.design.combiner:  # one that can take rows of 0 keeps all its users
         with suppress(InputError), np.errstate(all="ignore"):
-            return _columns(link, response)
+            return _columns(link, response) * served
     columns = np.zeros_like(response)
     for users in np.unique(heard[heard.any(axis=-1)], axis=0):
         arrays = (heard == users).all(axis=-1)

@@ -68,6 +68,16 @@ def test_blocked_links_cost_rate_and_bits_but_give_finite_ones(scheme, receiver)
     assert 0 < ber(fading=blocked, **options).ber < 0.5
 
 
+@pytest.mark.parametrize("combiner", [np.linalg.pinv, lambda h, link: np.linalg.pinv(h)])
+def test_the_round_off_in_a_blocked_users_column_is_not_given_its_power(combiner):
+    def first_user_unknown(scenario, drop, taps, rng):
+        return taps, taps * (np.arange(scenario.users) > 0)[:, None]
+
+    options = {"fading": first_user_unknown, "drops": 2}
+    own = rate(LIMITED, scheme=Scheme("own", combiner=combiner), **options)
+    assert own.rate == pytest.approx(rate(LIMITED, **options).rate)
+
+
 def test_a_channel_of_nothing_carries_nothing():
     assert not rate(LIMITED, fading=lambda s, d, taps, r: (0 * taps, 0 * taps), drops=2).rate.any()
 
