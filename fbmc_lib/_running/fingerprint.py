@@ -3,6 +3,7 @@
 import hashlib
 import sys
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import is_dataclass
 from functools import partial
 from operator import is_
@@ -23,6 +24,8 @@ _DECIDE_NO_NUMBER = (
         for name in ("cache", "cluster", "fingerprint", "runner", "workers")
     ),
 )
+# The memos of these serve only the checks before a run, so no chunk would fill them again.
+_CHECKING = ("fbmc_lib.scenario", "fbmc_lib.experiments._path_checks")
 _BOUNDS = ("MAX_", "MEMORY_GB")
 _PLAIN = (int, float, complex, str, bytes)
 _ABSENT = object()
@@ -86,7 +89,7 @@ class _Watch:
         names = (name for name, _ in _modules(_PACKAGE) if name != "fbmc_lib")
         self.unseen = {name for name in names if not name.startswith(_DECIDE_NO_NUMBER)}
         self.parts: list[tuple[str, _View, dict[Any, Any]]] = []
-        self.memos: list[Any] = []
+        self.memos: dict[Any, Any] = {}  # each one's counts, as the last chunk left them
         self.was_changed = False
 
     def remember(self) -> None:
@@ -100,16 +103,31 @@ class _Watch:
         self.remember()
         change = next(self._changes(), None)
         if change or self.was_changed:  # what is memoised may stem from the other code
-            for memo in self.memos:
-                memo.cache_clear()
+            for memo in list(self.memos):
+                self._forget(memo)
         self.was_changed = change is not None
         return change
+
+    @contextmanager
+    def own_memos(self) -> Iterator[None]:
+        """For a chunk. What was memoised outside one may stem from a change since undone."""
+        for memo, then in list(self.memos.items()):
+            now = memo.cache_info()
+            refilled = now.misses != then.misses or now.hits < then.hits  # or cleared by hand
+            if refilled and not memo.__module__.startswith(_CHECKING):
+                self._forget(memo)
+        yield
+        self.memos |= {memo: memo.cache_info() for memo in list(self.memos)}
+
+    def _forget(self, memo: Any) -> None:
+        memo.cache_clear()
+        self.memos[memo] = memo.cache_info()
 
     def _add(self, module: str, name: str, view: _View) -> None:
         self.parts.append((name, view, entries := dict(view())))
         for key, value in entries.items():
             if hasattr(type(value), "cache_clear"):
-                self.memos.append(value)
+                self._forget(value)
             if not _is_pythons(key, value) and (inner := _view_of(value, module)):
                 self._add(module, _joined(name, key), inner)
 

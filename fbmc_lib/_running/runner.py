@@ -119,7 +119,10 @@ def _fit_for_the_code(execution: Execution) -> Execution:
     cause = f"{change} has been edited since it was imported"
     if execution.scheduler is not None:
         raise RunError(f"{cause}, so the workers may have other code; restart Python and them")
-    message = f"{cause}; until Python is restarted, a run is in one process and without the cache"
+    message = (
+        f"{cause}; until that is undone or Python is restarted, a run is in one process and "
+        "without the cache"
+    )
     warnings.warn(message, FbmcWarning, stacklevel=2)
     return alone
 
@@ -165,7 +168,7 @@ def _run_in_worker(fingerprint: str, task: Callable[[], Tallies]) -> Tallies | N
 
 def _run_chunk(compute: Callable[..., Tallies], *index: int) -> Tallies:
     # One BLAS thread rounds the same way everywhere, and is faster on such small matrices.
-    with _thread_pools().limit(limits=1):
+    with _thread_pools().limit(limits=1), watch.own_memos():
         return compute(*index)
 
 

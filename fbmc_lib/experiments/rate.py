@@ -92,7 +92,8 @@ def rate(
             loss in dB, shadowing included, shape (aps, users). It is called once for each drop, and
             replaces that ``Drop``'s gains before anything uses them, for every method. Each drop
             of a fixed layout is then a sample. It is never cached. Like ``fading``, it gets a copy
-            of the ``Drop``, so edits to that have no effect.
+            of the ``Drop``, so edits to that have no effect. Draw only from ``rng``: a check or a
+            guide may make the same drop again, and then passes the same generator.
         jobs: worker processes; ``None`` takes every core.
         scheduler: the address of a Dask scheduler to do the work.
         cache: keep finished chunks on disk, and use those already there.

@@ -12,10 +12,13 @@ import numpy as np
 import pytest
 
 import fbmc_lib
+from fbmc_lib._kernels import fbmc_tables
 from fbmc_lib._running import cache, fingerprint, runner
 from fbmc_lib.channel import geometry, multipath, sampling
 from fbmc_lib.experiments.statistics import Tally
 from fbmc_lib.precoding import power
+from fbmc_lib.precoding.downlink import make_downlink
+from fbmc_lib.precoding.schemes import BUILT_IN
 from fbmc_lib.waveform import prototype
 
 # A notebook's session, on a copy of the library. Each step notes the mean of its two chunks.
@@ -116,6 +119,25 @@ def test_a_changed_library_neither_reads_nor_fills_the_cache(change, tmp_path, m
             run()
         assert not cache.sizes()
     assert run() == clean and cache.sizes()  # nothing memoised meanwhile is used
+
+
+def test_a_change_undone_between_two_runs_leaves_nothing_memoised(monkeypatch):
+    scenario = fbmc_lib.Scenario(aps=2, subcarriers=18, c1=1, ap_power_dbm=23)
+    with monkeypatch.context() as patch:
+        CHANGES["table"](patch)
+        make_downlink(scenario, sampling.make_drop(scenario, np.random.default_rng(0)), "proposed")
+    after = fbmc_lib.rate(scenario, drops=2, cache=False).rate
+    power._pulse_products.cache_clear()
+    assert after == fbmc_lib.rate(scenario, drops=2, cache=False).rate
+
+
+def test_what_a_run_has_memoised_serves_the_next():
+    run = partial(fbmc_lib.rate, fbmc_lib.Scenario(subcarriers=16), drops=2, cache=False)
+    run(method="exact")
+    table = fbmc_tables._table(fbmc_lib.Scenario(subcarriers=16), BUILT_IN["proposed"], "exact")
+    run(method="exact", seed=1)
+    assert table.pages
+    assert table is fbmc_tables._table(table.scenario, BUILT_IN["proposed"], "exact")
 
 
 def test_a_constant_changed_before_the_first_run_is_noticed(tmp_path):
