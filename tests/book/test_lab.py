@@ -3,9 +3,12 @@
 import json
 import os
 import pkgutil
+import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
+from urllib.parse import unquote
 
 import nbformat
 import pytest
@@ -14,13 +17,16 @@ from playwright.sync_api import expect
 from fbmc_lib.display import explorers
 from fbmc_lib.publishing.kernel import KERNELSPEC
 
+BOOK = Path(__file__).parents[2] / "book"
 USERS_TEXT = r"<b>$5 and $9</b> *a* \(x\)"
 PATIENCE_MS = 120_000
 
 
 @pytest.fixture
 def lab(tmp_path):
-    """The address of a server's notebook ``live.ipynb``, which shows one of the explorers."""
+    """A notebook's address, by its name. ``live.ipynb`` shows one of the explorers."""
+    for chapter in BOOK.glob("0[67]-*.ipynb"):
+        shutil.copy(chapter, tmp_path)
     modules = [module.name for module in pkgutil.iter_modules(explorers.__path__)]
     cells = [
         f"from fbmc_lib.display.prose import literal, say\nsay('$x^2$ ' + literal({USERS_TEXT!r}))",
@@ -52,14 +58,14 @@ def lab(tmp_path):
                 assert server.poll() is None and time.monotonic() < deadline, "no JupyterLab"
                 time.sleep(0.2)
             details = json.loads(next(home.glob("jpserver-*.json")).read_text())
-            yield f"{details['url']}lab/tree/live.ipynb?token={details['token']}"
+            yield lambda name: f"{details['url']}lab/tree/{name}?token={details['token']}"
         finally:
             server.terminate()
 
 
 def test_a_live_explorer_follows_its_slider(page, lab):
     page.set_default_timeout(PATIENCE_MS)
-    page.goto(lab)
+    page.goto(lab("live.ipynb"))
     page.wait_for_function(
         "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus === 'idle'"
     )
@@ -76,3 +82,16 @@ def test_a_live_explorer_follows_its_slider(page, lab):
     prose = page.locator(".jp-OutputArea .jp-RenderedMarkdown")
     expect(prose.locator("mjx-container")).to_have_count(1, timeout=PATIENCE_MS)
     expect(prose).to_contain_text(USERS_TEXT)
+
+
+def test_a_click_on_an_equations_link_in_chapter_7_opens_its_section_in_chapter_6(page, lab):
+    page.set_default_timeout(PATIENCE_MS)
+    page.goto(lab("07-mrc.ipynb"))
+    link = page.locator(".jp-MarkdownCell").get_by_role("link", name="(14)", exact=True).first
+    _, anchor = unquote(link.get_attribute("href")).split("#")
+    link.click()
+    page.wait_for_function(
+        "jupyterapp.shell.currentWidget.context.path === '06-equivalent-channel.ipynb'"
+    )
+    heading = page.locator(f'.jp-Notebook:visible [data-jupyter-id="{anchor}"]')
+    expect(heading).to_be_in_viewport(timeout=PATIENCE_MS)
