@@ -40,7 +40,7 @@ def page(tab):
 
     tab.context.route(OUTSIDE, refuse)
     tab.set_viewport_size({"width": 1300, "height": 900})
-    tab.emulate_media(color_scheme="light")
+    tab.emulate_media(media="screen", color_scheme="light")
     yield tab
     tab.evaluate("() => { try { localStorage.clear(); sessionStorage.clear(); } catch {} }")
     tab.goto("about:blank")

@@ -28,6 +28,9 @@ RESET = """control => {
 SCROLLING = """parts => parts
     .filter(part => part.scrollWidth > part.clientWidth + 1)
     .map(part => part.id || part.textContent.slice(0, 60))"""
+EMPTY = "all => all.filter(part => !part.textContent.trim()).map(part => part.parentNode.innerText)"
+SOURCE_LINKS = """entries => entries
+    .map(entry => [entry.id, entry.querySelector("a:has(.viewcode-link)")?.href])"""
 FIRST_RESULTS = """queries => queries.map(query => {
     const [page, , anchor] = Search._performSearch(...Search._parseQuery(query)).at(-1) ?? [];
     return [page, anchor];
@@ -115,6 +118,7 @@ def test_nothing_on_the_page_is_broken(page, failures, site, name):
         alt = image.get_attribute("alt") or ""
         assert len(alt.split()) >= 3, f"{image.get_attribute('src')} needs alt text"
         assert image.evaluate("image => image.naturalWidth") > 0, alt
+        assert image.evaluate("image => image.closest('a')?.href === image.src"), "no full size"
         assert contrast(image) >= 7, f"hard to read in the dark theme: {alt}"
     captions = page.locator("article :is(figure:has(img) figcaption, .fbmc-heading)")
     assert captions.count() == page.locator("article :is(img, .fbmc-explorer)").count()
@@ -124,6 +128,11 @@ def test_nothing_on_the_page_is_broken(page, failures, site, name):
         assert caption.strip().startswith(f"Figure {number}. ")
     for part in page.locator(".fbmc-readout:not(:empty), .fbmc-panel > svg, article select").all():
         assert contrast(part) >= 4.5
+
+    for fold in page.locator("article summary:visible").all()[:3]:
+        expect(fold).to_have_accessible_name(fold.inner_text().strip())
+    assert page.locator("article th").evaluate_all(EMPTY) == []
+    assert page.locator("article div.math").evaluate_all(SCROLLING) == []
 
     page.set_viewport_size(PHONE)
     page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")  # it fits
@@ -136,9 +145,30 @@ def test_the_book_has_explorers(site):
     assert sum(explorer_count(site / f"{name}.html") for name in PAGES) >= 6
 
 
-def test_search_finds_a_term(page, site):
-    page.goto((site / "search.html").as_uri() + "?q=Wishart")
-    expect(page.locator("#search-results a[href*='08-zf']").first).to_be_visible(timeout=20_000)
+@pytest.mark.parametrize(
+    ("term", "chapter"), [("Wishart", "08-zf"), ("spectral+efficiency", "06-")]
+)
+def test_search_finds_a_term(page, site, term, chapter):
+    page.goto((site / "search.html").as_uri() + f"?q={term}")
+    result = page.locator(f"#search-results a[href*='{chapter}']").first
+    expect(result).to_be_visible(timeout=20_000)
+
+
+def test_code_is_readable_and_the_dark_theme_prints_as_the_light_one(page, site):
+    page.emulate_media(color_scheme="dark")
+    visit(page, site / "book/05-precoder.html")
+    code = page.locator("article pre:visible").first
+    assert code.evaluate("code => parseFloat(getComputedStyle(code).fontSize)") >= 13
+    for media, theme in (("print", "light"), ("screen", "dark")):
+        page.emulate_media(media=media)
+        expect(page.locator("html")).to_have_attribute("data-theme", theme)
+
+
+def test_the_paper_in_one_file_can_be_downloaded(page, site):
+    visit(page, site / "book/paper-in-one-file.html")
+    address = page.locator("article a[download]").first.evaluate("link => link.href")
+    offered = Path(url2pathname(urlsplit(address).path))
+    assert offered.read_bytes() == (ROOT / "fbmc_lib/paper.py").read_bytes()
 
 
 def test_search_puts_each_equation_and_figure_of_the_paper_first(page, site):
@@ -156,14 +186,19 @@ def test_search_puts_each_equation_and_figure_of_the_paper_first(page, site):
         assert anchor == f"#{target}" and target in anchors(site / f"{name}.html"), query
 
 
-def test_every_function_and_class_links_to_its_source(page, site):
-    page.goto((site / "book/reference/api.html").as_uri())
-    entries = page.locator("dl.py:is(.function, .method, .class) > dt")
-    links = entries.evaluate_all(
-        "all => all.map(entry => [entry.id, entry.querySelector('a:has(.viewcode-link)')?.href])"
-    )
-    assert [name for name, link in links if not link] == []
-    page.goto(dict(links)["fbmc_lib.scenario.files.load_scenario"])  # its path is an alias
+def test_every_function_and_class_stands_once_and_links_to_its_source(page, site):
+    sources = {}
+    for subject in site.glob("book/reference/api-*.html"):
+        page.goto(subject.as_uri())
+        entries = page.locator("dl.py:is(.function, .method, .class) > dt")
+        links = dict(entries.evaluate_all(SOURCE_LINKS))
+        assert links and not links.keys() & sources.keys()
+        sources |= links
+        # The library's first page sends an entry's anchor on to its subject.
+        page.goto(subject.with_name("api.html").as_uri() + f"#{max(links)}")
+        expect(page).to_have_url(f"{subject.as_uri()}#{max(links)}")
+    assert [name for name, link in sources.items() if not link] == []
+    page.goto(sources["fbmc_lib.scenario.files.load_scenario"])  # its path is an alias
     expect(page.locator(":target")).to_contain_text("def load_scenario(")
 
 

@@ -1,0 +1,144 @@
+"""The chapters as a reader runs them: with other values, and with answers to the exercises."""
+
+import ast
+import re
+from pathlib import Path
+
+import matplotlib
+import nbformat
+import pytest
+from IPython.core.inputtransformer2 import TransformerManager
+
+from fbmc_lib.display._checks import RANGES, STRICT_CLAIMS
+from fbmc_lib.errors import InputError
+from fbmc_lib.publishing.chapters import chapter_paths
+from fbmc_lib.publishing.kernel import run_with_parameters
+
+CHAPTERS = chapter_paths(Path(__file__).parents[2])
+OTHER_VALUES = {
+    "subcarriers": 128,
+    "overlap": 3,
+    "spacing_khz": 120,
+    "radius_m": 600,
+    "aps": 5,
+    "users": 3,
+    "antennas": 12,
+    "channel": "ETU",
+    "taps": 5,
+    "c1": 4,
+    "seed": 17,
+}
+AS_A_READER = {STRICT_CLAIMS: ""}
+
+
+def each(paths):
+    return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
+
+
+def tagged(notebook, tag):
+    return [cell for cell in notebook.cells if tag in cell.metadata.get("tags", [])]
+
+
+def book_values(path):
+    """Each line of the parameters cell, as its name, its value and its comment."""
+    (cell,) = tagged(nbformat.read(path, 4), "parameters")
+    assert cell.metadata.tags == ["parameters"], "the cell must be visible"
+    lines = [re.fullmatch(r"(\w+) = (\S+)  # ([^=]+)", line) for line in cell.source.splitlines()]
+    return {line[1]: (ast.literal_eval(line[2]), line[3]) for line in lines}
+
+
+def code_of(path):
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    return ast.parse("\n".join(TransformerManager().transform_cell(c.source) for c in cells))
+
+
+def run(notebook, folder, values):
+    nbformat.write(notebook, folder / "chapter.ipynb")
+    return nbformat.reads(run_with_parameters(folder / "chapter.ipynb", values, AS_A_READER), 4)
+
+
+def said(cell):
+    return "".join(output.get("data", {}).get("text/markdown", "") for output in cell.outputs)
+
+
+LIVE = [path for path in CHAPTERS if path.stem.startswith("0")]
+WITH_ANSWERS = [path for path in CHAPTERS if tagged(nbformat.read(path, 4), "answer")]
+
+
+@each(LIVE)
+def test_each_value_states_its_range_and_is_never_rebound(path):
+    values = book_values(path)
+    assert len(values) >= 3
+    for name, (_, comment) in values.items():
+        assert comment.startswith(RANGES[name].words), name
+
+    stores = [name.id for name in global_stores(code_of(path)) if name.id in values]
+    assert sorted(stores) == sorted(values)
+
+
+def global_stores(node):
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.Name) and isinstance(child.ctx, ast.Store):
+            yield child
+        elif not isinstance(child, ast.FunctionDef | ast.comprehension):
+            yield from global_stores(child)
+
+
+@each(LIVE)
+def test_other_values_run_to_the_end(path, tmp_path):
+    values, stored = book_values(path), nbformat.read(path, 4)
+    assert all(OTHER_VALUES[name] != value for name, (value, _) in values.items())
+    executed = run(stored, tmp_path, {name: OTHER_VALUES[name] for name in values})
+
+    def sentences(notebook):
+        return {said(cell) for cell in notebook.cells if cell.cell_type == "code"}
+
+    assert sentences(executed) != sentences(stored), "the text does not follow the values"
+
+
+@each(LIVE)
+def test_a_value_outside_its_range_stops_the_chapter(path):
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    place = next(n for n, cell in enumerate(cells) if "parameters" in cell.metadata.get("tags", []))
+    start = "\n".join(cell.source for cell in cells[: place + 1])
+    for name in book_values(path):
+        message = f"{name} is -7, but this chapter takes {RANGES[name].words}"
+        with matplotlib.rc_context(), pytest.raises(InputError, match=message):
+            exec(f"{start}\n{name} = -7\n{cells[place + 1].source}", {})
+
+
+@each(CHAPTERS)
+def test_every_identity_says_what_it_compares(path):
+    asserts = [node for node in ast.walk(code_of(path)) if isinstance(node, ast.Assert)]
+    words = ast.Constant | ast.JoinedStr
+    assert [ast.unparse(node) for node in asserts if not isinstance(node.msg, words)] == []
+
+
+def test_the_precoder_is_an_exercise_whose_solution_is_printed():
+    assert LIVE[4] in WITH_ANSWERS
+    (cell,) = [c for c in nbformat.read(LIVE[4], 4).cells if "def our_precoder(" in c.source]
+    assert not cell.metadata
+
+
+@each(WITH_ANSWERS)
+def test_an_answer_is_marked_and_never_replaced(path, tmp_path):
+    notebook = nbformat.read(path, 4)
+    exercises = list(zip(tagged(notebook, "answer"), tagged(notebook, "marking"), strict=True))
+    for stub, marking in exercises:
+        name = re.search(r"^def (\w+)", stub.source, re.MULTILINE)[1]
+        solution = next(cell for cell in notebook.cells if f"def our_{name}(" in cell.source)
+        last = max(map(notebook.cells.index, (marking, solution)))
+        answers = [
+            name,
+            f"our_{name}",
+            "lambda *_: 0",
+            f"lambda *a: 1.1 * np.array(our_{name}(*a))",
+        ]
+        notebook.cells[last + 1 : last + 1] = [
+            nbformat.v4.new_code_cell(
+                f"{name} = {answer}\n{marking.source}", metadata={"tags": ["trial"]}
+            )
+            for answer in answers
+        ]
+    verdicts = [said(cell).split("**")[1] for cell in tagged(run(notebook, tmp_path, {}), "trial")]
+    assert verdicts == ["Not yet written.", "Right.", "Wrong.", "Wrong."] * len(exercises)
