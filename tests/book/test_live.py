@@ -15,18 +15,18 @@ from fbmc_lib.publishing.chapters import chapter_paths
 from fbmc_lib.publishing.kernel import run_with_parameters
 
 CHAPTERS = chapter_paths(Path(__file__).parents[2])
-OTHER_VALUES = {
-    "subcarriers": 128,
-    "overlap": 3,
-    "spacing_khz": 120,
-    "radius_m": 600,
-    "aps": 5,
-    "users": 3,
-    "antennas": 12,
-    "channel": "ETU",
-    "taps": 5,
-    "c1": 4,
-    "seed": 17,
+OTHER_VALUES = {  # a chapter takes the first that is not its own
+    "subcarriers": (128, 64),
+    "overlap": (3, 2),
+    "spacing_khz": (120, 60),
+    "radius_m": (600, 400),
+    "aps": (5, 3),
+    "users": (3, 2),
+    "antennas": (12, 20),
+    "channel": ("ETU", "EPA"),
+    "taps": (5, 3),
+    "c1": (4, 1),
+    "seed": (17, 18),
 }
 AS_A_READER = {STRICT_CLAIMS: ""}
 
@@ -87,8 +87,11 @@ def global_stores(node):
 @each(LIVE)
 def test_other_values_run_to_the_end(path, tmp_path):
     values, stored = book_values(path), nbformat.read(path, 4)
-    assert all(OTHER_VALUES[name] != value for name, (value, _) in values.items())
-    executed = run(stored, tmp_path, {name: OTHER_VALUES[name] for name in values})
+    others = {
+        name: next(other for other in OTHER_VALUES[name] if other != value)
+        for name, (value, _) in values.items()
+    }
+    executed = run(stored, tmp_path, others)
 
     def sentences(notebook):
         return {said(cell) for cell in notebook.cells if cell.cell_type == "code"}
