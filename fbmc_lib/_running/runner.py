@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Annotated, Any
+from uuid import UUID, uuid4
 
 import numpy as np
 from pydantic import Field
@@ -80,7 +81,7 @@ def run_chunks(
     )
     missing, to_do = (index for index in range(count) if not stored[index]), stored.count(0)
     here = partial(_run_chunk, compute)
-    elsewhere = partial(_run_in_worker, chunk_cache.CODE_FINGERPRINT)
+    elsewhere = partial(_run_in_worker, chunk_cache.CODE_FINGERPRINT, uuid4())
     tasks = (partial(to_send(index) if to_send else compute, index) for index in missing)
     with ExitStack() as stack:
         fresh: Iterator[Tallies | None] = map(here, missing)
@@ -161,9 +162,15 @@ def outer_bar(label: str, unit: str, total: int, shown: bool) -> Iterator[tqdm]:
             _outer_bar.reset(token)
 
 
-def _run_in_worker(fingerprint: str, task: Callable[[], Tallies]) -> Tallies | None:
+def _run_in_worker(fingerprint: str, run: UUID, task: Callable[[], Tallies]) -> Tallies | None:
     """``None`` if this worker's code is not that of the program that asks."""
-    return _run_chunk(task) if fingerprint == chunk_cache.running_fingerprint() else None
+    return _run_chunk(task) if fingerprint == _fingerprint_at_start(run) else None
+
+
+@lru_cache(maxsize=1)
+def _fingerprint_at_start(run: UUID) -> str | None:
+    """A worker looks through its library once a run, as that can take a third of a chunk's time."""
+    return chunk_cache.running_fingerprint()
 
 
 def _run_chunk(compute: Callable[..., Tallies], *index: int) -> Tallies:

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from functools import partial
 from pathlib import Path
+from uuid import uuid4
 
 import numpy as np
 import pytest
@@ -26,6 +27,7 @@ SESSION = """
 import json, os, sys, warnings
 from functools import partial
 from pathlib import Path
+from uuid import uuid4
 from IPython.core.interactiveshell import InteractiveShell
 
 import fbmc_lib.experiments.probe as probe
@@ -151,10 +153,10 @@ def test_a_constant_changed_before_the_first_run_is_noticed(tmp_path):
     assert done.returncode == 0 and not list(tmp_path.iterdir())
 
 
-def test_a_worker_whose_library_was_changed_declines_its_chunk(monkeypatch):
-    assert runner._run_in_worker(cache.CODE_FINGERPRINT, dict) == {}
+def test_a_worker_whose_library_was_changed_declines_the_next_run(monkeypatch):
+    assert runner._run_in_worker(cache.CODE_FINGERPRINT, uuid4(), dict) == {}
     CHANGES["constant"](monkeypatch)
-    assert runner._run_in_worker(cache.CODE_FINGERPRINT, dict) is None
+    assert runner._run_in_worker(cache.CODE_FINGERPRINT, uuid4(), dict) is None
 
 
 def test_a_raised_limit_keeps_the_cache(monkeypatch):
