@@ -3,6 +3,7 @@
 import gc
 import os
 import tempfile
+import warnings
 from pathlib import Path
 
 import nbval.plugin
@@ -35,8 +36,10 @@ def pytest_configure(config):
 
 @pytest.fixture(scope="module", autouse=True)
 def _no_earlier_garbage():
-    """A file that nbval left open would else warn in a test that counts warnings."""
-    gc.collect()
+    """A file or socket that Jupyter left open would else warn in a test that counts warnings."""
+    with warnings.catch_warnings():  # the first test's filters already hold here
+        warnings.simplefilter("ignore", ResourceWarning)
+        gc.collect()
 
 
 @pytest.hookimpl(wrapper=True)
