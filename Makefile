@@ -43,7 +43,7 @@ bench: $(INSTALLED)
 
 # Once, for all the kernels and workers that follow.
 compiled: $(INSTALLED)
-	$(BIN)/python -m compileall -q fbmc_lib
+	$(BIN)/python -m compileall -q fbmc_lib book/fbmc_book
 
 $(INSTALLED): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'

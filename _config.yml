@@ -28,7 +28,7 @@ sphinx:
     - sphinx.ext.githubpages # writes .nojekyll
     - sphinx.ext.napoleon
     - sphinx.ext.viewcode
-    - fbmc_lib.publishing.extension
+    - fbmc_book.site.extension
   config:
     include_patterns: ["book/**"]
     html_static_path: [book/_static]

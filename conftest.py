@@ -9,8 +9,8 @@ from pathlib import Path
 import nbval.plugin
 import pytest
 
-from fbmc_lib.display._checks import STRICT_CLAIMS
-from fbmc_lib.display.explorer import LIVE_ONLY
+from fbmc_book.checks import STRICT_CLAIMS
+from fbmc_book.explorer import LIVE_ONLY
 from fbmc_lib.publishing.kernel import command_path
 
 BOOK = Path(__file__).parent / "book"

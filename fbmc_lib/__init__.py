@@ -2,25 +2,21 @@
 
 __version__ = "0.1.0"
 
-from fbmc_lib import _startup  # noqa: F401  (first, so that it covers the other imports)
-from fbmc_lib._aliases import add_aliases as _add_aliases
-from fbmc_lib._readers.files import load_scenario
-from fbmc_lib._running.fingerprint import watch as _watch
 from fbmc_lib.errors import ClosedFormWarning, FbmcWarning, InputError, RunError
-from fbmc_lib.experiments import _dominant_ap  # noqa: F401  (cached too, so watched from the start)
-from fbmc_lib.experiments._by_drop import ap_powers, user_rates
 from fbmc_lib.experiments.ber import ber
+from fbmc_lib.experiments.by_drop import ap_powers, user_rates
 from fbmc_lib.experiments.rate import rate
 from fbmc_lib.experiments.results import BerResult, RateResult
 from fbmc_lib.precoding.schemes import Scheme
 from fbmc_lib.publishing import book, figures
+from fbmc_lib.running.fingerprint import watch as _watch
 from fbmc_lib.scenario import DelayProfile, Layout, Prototype, Scenario
+from fbmc_lib.scenario.files import load_scenario
 from fbmc_lib.scenario.paths import Paths
 from fbmc_lib.sweeps import SweepResult, repeat_sweep, sweep
 from fbmc_lib.waveform.filter_bank import demodulate, modulate
 from fbmc_lib.waveform.prototype import phydyas
 
-_add_aliases()
 _watch.remember()
 
 __all__ = [

@@ -39,7 +39,7 @@ def test_imports_have_no_circle():
 
 
 def test_each_layer_imports_only_from_those_before_it():
-    allowed = {"arrays", "errors", "storage", "_own_code"}
+    allowed = {"arrays", "errors", "storage", "own_code"}
     for layer in LAYERS:
         allowed |= layer
         used = {room(each) for name in MODULES if room(name) in layer for each in imports(name)}

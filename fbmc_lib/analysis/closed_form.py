@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fbmc_lib.analysis._expected import expected_powers
+from fbmc_lib.analysis.expected import expected_powers
 from fbmc_lib.analysis.rate import Budget, split_by_origin
 from fbmc_lib.analysis.span import counted_symbols
 from fbmc_lib.precoding.downlink import Downlink

@@ -16,7 +16,7 @@ from fbmc_lib.arrays import Complex, Integer, Real, power
 from fbmc_lib.channel.motion import moves, node_moments
 from fbmc_lib.channel.multipath import sampled_profile
 from fbmc_lib.errors import InputError, require_choice
-from fbmc_lib.precoding._conditions import require_workable, unknown_statistics
+from fbmc_lib.precoding.conditions import require_workable, unknown_statistics
 from fbmc_lib.precoding.downlink import Downlink, tap_grid
 from fbmc_lib.precoding.inverse_moments import inverse_moments
 from fbmc_lib.precoding.schemes import Scheme, as_scheme

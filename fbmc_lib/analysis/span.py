@@ -14,7 +14,7 @@ from fbmc_lib.channel.sampling import make_drop
 from fbmc_lib.precoding.downlink import Downlink, make_downlink
 from fbmc_lib.precoding.schemes import Scheme, as_scheme
 from fbmc_lib.scenario import Prototype, Scenario
-from fbmc_lib.scenario._words import quietly
+from fbmc_lib.scenario.words import quietly
 
 TAIL_BOUND = 1e-3
 """The largest share of the interference that the subcarriers left out may carry."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import i0
 
 from fbmc_lib.arrays import Complex, Integer, Real, blocks, power
-from fbmc_lib.channel._snapshots import rows_of
+from fbmc_lib.channel.snapshots import rows_of
 from fbmc_lib.scenario.paths import Paths
 
 # A Kaiser window over 16 samples keeps a path's response within 0.5% in the inner 80% of the band.

@@ -11,13 +11,12 @@ from typing import Any
 
 from tqdm import tqdm
 
-from fbmc_lib import _startup
-from fbmc_lib._own_code import LAWS
-from fbmc_lib._running.runner import SLOW_BARS
-from fbmc_lib.cli._code_files import names_a_file
+from fbmc_lib.cli.code_files import names_a_file
 from fbmc_lib.cli.commands import run
 from fbmc_lib.cli.parser import parse
 from fbmc_lib.errors import FbmcWarning, InputError, RunError
+from fbmc_lib.own_code import LAWS
+from fbmc_lib.running.runner import SLOW_BARS
 
 EXIT_CODES = {
     0: "the work is done; there may have been warnings",
@@ -32,7 +31,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, or the process's own, and return its exit code."""
     options: dict[str, Any] = {}
     try:
-        _startup.finish()
         with _tidy_streams():
             command, options = parse(argv)
             print(run(command, options))

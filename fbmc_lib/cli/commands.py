@@ -3,19 +3,19 @@
 import json
 from typing import Any
 
-from fbmc_lib._own_code import LAWS
-from fbmc_lib._readers.files import load_scenario
-from fbmc_lib._readers.inputs import noting_inputs, require_apart
-from fbmc_lib._running import cache
-from fbmc_lib._running.cluster import connect
-from fbmc_lib._running.runner import Execution
-from fbmc_lib.cli._code_files import load_code
-from fbmc_lib.cli._exports import export, export_paths
+from fbmc_lib.cli.code_files import load_code
+from fbmc_lib.cli.exports import export, export_paths
 from fbmc_lib.cli.manual import COMMANDS
 from fbmc_lib.cli.tables import result_table, sweep_table
 from fbmc_lib.errors import InputError, RunError
 from fbmc_lib.experiments.results import result_to_dict
+from fbmc_lib.own_code import LAWS
 from fbmc_lib.publishing import book, check_figures, figures
+from fbmc_lib.reading.inputs import noting_inputs, require_apart
+from fbmc_lib.running import cache
+from fbmc_lib.running.cluster import connect
+from fbmc_lib.running.runner import Execution
+from fbmc_lib.scenario.files import load_scenario
 from fbmc_lib.sweeps import SweepResult, repeat_sweep, sweep
 from fbmc_lib.sweeps.levels import level_of
 from fbmc_lib.sweeps.plan import METRICS, plan_sweep

@@ -9,14 +9,14 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from fbmc_lib import __version__
-from fbmc_lib._readers.files import parse_settings
-from fbmc_lib.cli._code_files import names_a_file, scheme_words
-from fbmc_lib.cli._values import cp_length, expanded, levels, qam_order, whole
+from fbmc_lib.cli.code_files import names_a_file, scheme_words
 from fbmc_lib.cli.manual import COMMANDS, Command, Option, scenario_keys
+from fbmc_lib.cli.values import cp_length, expanded, levels, qam_order, whole
 from fbmc_lib.errors import InputError, require_choice, suggestion
 from fbmc_lib.precoding.downlink import SCHEMES
 from fbmc_lib.publishing import figure_names
 from fbmc_lib.scenario import SCENARIO_KEYS
+from fbmc_lib.scenario.files import parse_settings
 
 _DESCRIPTION = "Downlink precoding for cell-free FBMC/OQAM with asynchronous reception."
 _YAML = (".yaml", ".yml")

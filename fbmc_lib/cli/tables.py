@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fbmc_lib._own_code import LAWS
 from fbmc_lib.experiments.results import BerResult, RateResult
+from fbmc_lib.own_code import LAWS
 from fbmc_lib.scenario import SCENARIO_KEYS, Scenario
 from fbmc_lib.sweeps import SweepResult
 from fbmc_lib.sweeps.levels import level_of, rows_of

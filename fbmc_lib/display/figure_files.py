@@ -6,7 +6,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from fbmc_lib.publishing._ownership import deliver
+from fbmc_lib.publishing.ownership import deliver
 from fbmc_lib.storage import csv_bytes
 
 

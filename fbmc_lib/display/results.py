@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fbmc_lib.arrays import Real
-from fbmc_lib.display._bars import STDERRS, error_bars
+from fbmc_lib.display.bars import STDERRS, error_bars
 from fbmc_lib.display.style import plain, scheme_style
 from fbmc_lib.errors import InputError, require_choice
 from fbmc_lib.publishing.sources import book_file

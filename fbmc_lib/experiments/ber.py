@@ -7,28 +7,28 @@ from typing import Any
 
 import numpy as np
 
-from fbmc_lib._running.runner import Execution
 from fbmc_lib.analysis.rate import cp_efficiency
 from fbmc_lib.arrays import Integer, Real
 from fbmc_lib.errors import FbmcWarning, require_choice
-from fbmc_lib.experiments import _frames, _sizes
-from fbmc_lib.experiments._guide import checked_guide_drops
-from fbmc_lib.experiments._pitfalls import warn_of_pitfalls
-from fbmc_lib.experiments._rare_errors import guided_errors, lowest_ber_cps
+from fbmc_lib.experiments import frames, sizes
+from fbmc_lib.experiments.guide import checked_guide_drops
 from fbmc_lib.experiments.limits import require_feasible
+from fbmc_lib.experiments.pitfalls import warn_of_pitfalls
+from fbmc_lib.experiments.rare_errors import guided_errors, lowest_ber_cps
 from fbmc_lib.experiments.rate import candidate_cps, require_runnable, tally_rates
 from fbmc_lib.experiments.results import BerResult
 from fbmc_lib.experiments.study import Study, checked_cp, checked_levels, plan_study
-from fbmc_lib.precoding._conditions import unknown_statistics
+from fbmc_lib.precoding.conditions import unknown_statistics
 from fbmc_lib.precoding.power import noise_power_w, watts
 from fbmc_lib.precoding.schemes import Scheme
+from fbmc_lib.running.runner import Execution
 from fbmc_lib.scenario import Scenario
 from fbmc_lib.scenario.values import Whole, checked
 from fbmc_lib.waveform.qam import bits_per_symbol
 
 USUAL_EBN0_DB = (-20, -16, -12, -8, -4, 0, 4)
-USUAL_DROPS_AND_DRAWS = _sizes.BER_DROPS_AND_DRAWS
-COUNTED_SLOTS = _frames.COUNTED_SLOTS
+USUAL_DROPS_AND_DRAWS = sizes.BER_DROPS_AND_DRAWS
+COUNTED_SLOTS = frames.COUNTED_SLOTS
 """OQAM slots (two to a QAM symbol) whose bits are counted in a frame. One frame is one draw."""
 _FEWEST_DROPS_IN_ERROR = 6
 
@@ -97,7 +97,7 @@ def ber(
     fixed_cp = checked_cp(0 if for_lowest_ber else cp, study)  # type: ignore[arg-type]
     cps = candidate_cps(study, None if for_lowest_ber else fixed_cp)
     guide_drops = checked_guide_drops(guide_drops, study, "simulation")
-    require_feasible(study.scenario, study.design, "link", _frames.frame_slots(study))
+    require_feasible(study.scenario, study.design, "link", frames.frame_slots(study))
     _explain_one_antenna(study)
     warn_of_pitfalls(study)
 
@@ -116,9 +116,9 @@ def ber(
         best = _highest_rate_cps(study, noise, cps, execution)
     at_best, chosen_cps = (best, np.arange(len(best))), np.array(cps)[best]
 
-    levels = _frames.Levels(qam, method, noise[at_best], chosen_cps)
+    levels = frames.Levels(qam, method, noise[at_best], chosen_cps)
     if guide_drops is None:
-        mean, stderr, errors = _frames.plain_errors(study, levels, execution)
+        mean, stderr, errors = frames.plain_errors(study, levels, execution)
     else:
         mean, stderr, errors = guided_errors(study, guide_drops, levels, execution)
     frame_bits = len(study.users) * study.scenario.subcarriers * COUNTED_SLOTS * bits // 2
@@ -148,7 +148,7 @@ def ber(
 
 def _highest_rate_cps(study: Study, noise: Real, cps: range, execution: Execution) -> Integer:
     if study.scenario.paths:
-        study = replace(study, draws=1, band_points=_sizes.CP_SEARCH_SUBCARRIERS)
+        study = replace(study, draws=1, band_points=sizes.CP_SEARCH_SUBCARRIERS)
     study = require_runnable(study, "simulation")
     totals = tally_rates(study, "simulation", noise, cps, execution, "coherent")
     return totals["coherent rate"].mean.argmax(axis=0)

@@ -11,8 +11,8 @@ from fbmc_lib.channel.given_paths import most_taps
 from fbmc_lib.channel.motion import largest_shift, node_count
 from fbmc_lib.channel.multipath import sampled_profile
 from fbmc_lib.errors import InputError
-from fbmc_lib.experiments._path_checks import check_given_paths
-from fbmc_lib.precoding._conditions import require_workable
+from fbmc_lib.experiments.path_checks import check_given_paths
+from fbmc_lib.precoding.conditions import require_workable
 from fbmc_lib.precoding.downlink import require_invertible, tap_grid
 from fbmc_lib.precoding.schemes import Scheme, as_scheme
 from fbmc_lib.scenario import Scenario

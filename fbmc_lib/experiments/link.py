@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fbmc_lib._kernels.wanted_gain import mean_wanted_gains
+from fbmc_lib.analysis.kernels.wanted_gain import mean_wanted_gains
 from fbmc_lib.analysis.ofdm_channel import window_weights
 from fbmc_lib.arrays import BLOCK_ENTRIES, Complex, Integer, Real, blocks
 from fbmc_lib.channel.motion import moves, node_weights

@@ -9,21 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from fbmc_lib._running.pooling import add_to, over_sets
-from fbmc_lib._running.runner import Execution
-from fbmc_lib._running.statistics import Tallies, Tally
 from fbmc_lib.analysis.moments import CLOSED_FORMS, require_closed_form
 from fbmc_lib.analysis.rate import ACCOUNTINGS
 from fbmc_lib.arrays import Integer, Real
 from fbmc_lib.errors import ClosedFormWarning, InputError, require_choice
-from fbmc_lib.experiments import _ergodic_check, _sizes
-from fbmc_lib.experiments._chunks import chunks_of
-from fbmc_lib.experiments._engines import choose_engine, in_closed_form
-from fbmc_lib.experiments._guide import checked_guide_drops, guide_of
-from fbmc_lib.experiments._pitfalls import require_finite, warn_of_pitfalls, warn_of_poor_moments
+from fbmc_lib.experiments import ergodic_check, sizes
+from fbmc_lib.experiments.chunks import chunks_of
+from fbmc_lib.experiments.engines import choose_engine, in_closed_form
+from fbmc_lib.experiments.guide import checked_guide_drops, guide_of
 from fbmc_lib.experiments.limits import longest_delay, require_feasible
+from fbmc_lib.experiments.pitfalls import require_finite, warn_of_pitfalls, warn_of_poor_moments
 from fbmc_lib.experiments.rate_chunks import rate_chunk
 from fbmc_lib.experiments.results import RateResult
+from fbmc_lib.experiments.statistics import Tallies, Tally, add_to, over_sets
 from fbmc_lib.experiments.study import (
     Study,
     checked_cp,
@@ -32,13 +30,14 @@ from fbmc_lib.experiments.study import (
 )
 from fbmc_lib.precoding.power import noise_power_w, watts
 from fbmc_lib.precoding.schemes import Scheme
+from fbmc_lib.running.runner import Execution
 from fbmc_lib.scenario import Scenario
 
 METHODS = ("simulation", *CLOSED_FORMS)
 """The methods that take either accounting. ``ergodic`` takes the coherent one alone."""
 USUAL_SNR_DB = (-10, 0, 10, 20, 30, 40, 50)
-USUAL_DROPS_AND_DRAWS = _sizes.RATE_DROPS_AND_DRAWS
-STATISTICAL_DROPS_AND_DRAWS = _sizes.STATISTICAL_DROPS_AND_DRAWS
+USUAL_DROPS_AND_DRAWS = sizes.RATE_DROPS_AND_DRAWS
+STATISTICAL_DROPS_AND_DRAWS = sizes.STATISTICAL_DROPS_AND_DRAWS
 """The defaults for ``receiver=statistical``, whose moments each drop estimates from its draws."""
 THEORY_TOLERANCE = 0.1
 """``method="theory"`` warns when its interference is further than this from the exact one."""
@@ -227,7 +226,7 @@ def _shortlisted(
     """For given paths, where every subcarrier with every CP would take too long: the best CPs."""
     if not study.scenario.paths or len(cps) == 1:
         return cps
-    search = replace(study, band_points=_sizes.CP_SEARCH_SUBCARRIERS)
+    search = replace(study, band_points=sizes.CP_SEARCH_SUBCARRIERS)
     totals = tally_rates(search, "simulation", noise[None], cps, execution, accounting)
     return np.unique(np.take(cps, totals[f"{accounting} rate"].mean.argmax(axis=0))).tolist()
 
@@ -243,7 +242,7 @@ def _on_further_drops(
 
 def _stderr(tally: Tally, study: Study, method: str) -> Real:
     """It is 0 where nothing is random."""
-    fades = method == "simulation" and not _sizes.draws_are_alike(study.scenario, study.fading)
+    fades = method == "simulation" and not sizes.draws_are_alike(study.scenario, study.fading)
     return tally.stderr if fades or not study.drops_are_alike else np.zeros_like(tally.mean)
 
 
@@ -281,11 +280,11 @@ def _check_ergodic(
     study: Study, levels_db: Real, noise: Real, cps: Integer, execution: Execution
 ) -> None:
     """Where the form may be far off, hold it against a short simulation of the same drops."""
-    if (sample := _ergodic_check.sample_of(study)) is None:
+    if (sample := ergodic_check.sample_of(study)) is None:
         return
     lengths, which = np.unique(cps, return_inverse=True)
     options = (noise[None], lengths.tolist(), replace(execution, progress=False), "coherent")
     form = tally_rates(in_closed_form(sample), "ergodic", *options)["coherent rate"]
     simulated = tally_rates(sample, "simulation", *options)["coherent rate"]
     errors = (form.mean - simulated.mean)[which, np.arange(len(noise))]
-    _ergodic_check.warn_if_off(study, levels_db, errors)
+    ergodic_check.warn_if_off(study, levels_db, errors)

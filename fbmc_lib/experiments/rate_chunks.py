@@ -7,9 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from fbmc_lib._running.pooling import add_to
-from fbmc_lib._running.statistics import Tallies, Tally, merged
-from fbmc_lib.analysis._ergodic import ReceptionByStream, ergodic_rate
+from fbmc_lib.analysis.ergodic import ReceptionByStream, ergodic_rate
 from fbmc_lib.analysis.rate import (
     ACCOUNTINGS,
     Reception,
@@ -18,8 +16,9 @@ from fbmc_lib.analysis.rate import (
     frame_efficiency,
 )
 from fbmc_lib.arrays import Integer, Real, blocks
-from fbmc_lib.experiments._engines import Receptions, Request, receptions
-from fbmc_lib.experiments._sizes import cp_blocks
+from fbmc_lib.experiments.engines import Receptions, Request, receptions
+from fbmc_lib.experiments.sizes import cp_blocks
+from fbmc_lib.experiments.statistics import Tallies, Tally, add_to, merged
 from fbmc_lib.experiments.study import Study
 
 _SUBCARRIERS = 2  # the axis of a reception

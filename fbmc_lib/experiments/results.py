@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fbmc_lib._own_code import LAWS, name_of
 from fbmc_lib.arrays import Integer, Real
+from fbmc_lib.own_code import LAWS, name_of
 from fbmc_lib.precoding.schemes import Scheme
 from fbmc_lib.scenario import Scenario, scenario_to_dict
 
@@ -51,6 +51,7 @@ class RateResult:
     design: Scheme | None = field(default=None, repr=False, compare=False)
     fading: Callable[..., Any] | None = field(default=None, repr=False, compare=False)
     path_loss: Callable[..., Any] | None = field(default=None, repr=False, compare=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,7 @@ class BerResult:
     method: str = "count"
     fading: Callable[..., Any] | None = field(default=None, repr=False, compare=False)
     path_loss: Callable[..., Any] | None = field(default=None, repr=False, compare=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
 
 
 def result_to_dict(result: RateResult | BerResult) -> dict[str, Any]:

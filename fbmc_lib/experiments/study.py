@@ -8,13 +8,13 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from fbmc_lib._own_code import Fading, PathLoss
-from fbmc_lib._running.statistics import Tallies, Tally, merged
 from fbmc_lib.channel.sampling import Draw, Drop, make_draw, make_drop, make_drops
 from fbmc_lib.errors import InputError
-from fbmc_lib.experiments._sizes import Work, draw_blocks, samples_a_chunk, usual_counts
 from fbmc_lib.experiments.limits import MAX_DELAY_SYMBOLS, MAX_POINTS, MAX_SAMPLES
-from fbmc_lib.precoding._conditions import unknown_statistics
+from fbmc_lib.experiments.sizes import Work, draw_blocks, samples_a_chunk, usual_counts
+from fbmc_lib.experiments.statistics import Tallies, Tally, merged
+from fbmc_lib.own_code import Fading, PathLoss
+from fbmc_lib.precoding.conditions import unknown_statistics
 from fbmc_lib.precoding.downlink import Downlink, make_downlink
 from fbmc_lib.precoding.schemes import BUILT_IN, Scheme, as_scheme
 from fbmc_lib.scenario import Scenario

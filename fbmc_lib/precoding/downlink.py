@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from fbmc_lib import _own_code
+from fbmc_lib import own_code
 from fbmc_lib.arrays import Complex, Integer, Real
 from fbmc_lib.channel.given_paths import SampledPaths
 from fbmc_lib.channel.multipath import SampledProfile, frequency_response, sampled_profile
 from fbmc_lib.channel.sampling import Draw, Drop, path_shares
 from fbmc_lib.errors import InputError
-from fbmc_lib.precoding._combining import combined
-from fbmc_lib.precoding._conditions import require_workable, unknown_statistics
-from fbmc_lib.precoding._per_link import in_each_drop, shares_in_force
-from fbmc_lib.precoding._sampled import power_errors, probes, sampled_power
+from fbmc_lib.precoding.combining import combined
+from fbmc_lib.precoding.conditions import require_workable, unknown_statistics
+from fbmc_lib.precoding.per_link import in_each_drop, shares_in_force
 from fbmc_lib.precoding.power import (
     arriving_power,
     stream_power,
     stream_weights,
     weights_within_limit,
 )
+from fbmc_lib.precoding.sampled import power_errors, probes, sampled_power
 from fbmc_lib.precoding.schemes import BUILT_IN, Scheme, as_scheme
 from fbmc_lib.precoding.taps import TapGrid, bin_matrix, precoder_taps
 from fbmc_lib.precoding.timing import best_windows, centre_of_arrivals
@@ -236,7 +236,7 @@ class Downlink:
             ap = AccessPoint(self.scenario, grid, gains, offsets, estimate, self.delays, shares)
             arguments = (ap, subcarriers % grid.subcarriers)
             axes = "(subcarriers, taps, antennas, users)"
-            taps[index] = _own_code.call(role, design, arguments, axes, *shape)
+            taps[index] = own_code.call(role, design, arguments, axes, *shape)
         return taps * self.weights[:, None, None, None]
 
     def _unweighted(self) -> "Downlink":

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from fbmc_lib._own_code import by_value
 from fbmc_lib.errors import InputError, require_choice
+from fbmc_lib.own_code import by_value
 from fbmc_lib.scenario.values import Whole, checked
 
 _FUNCTIONS = ("combiner", "precoder", "power", "mean_gain", "shares")

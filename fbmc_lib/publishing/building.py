@@ -16,9 +16,9 @@ from tqdm import tqdm
 
 from fbmc_lib import paper
 from fbmc_lib.errors import InputError, RunError, require_choice
-from fbmc_lib.publishing._repository import Repository, repository_at
 from fbmc_lib.publishing.outputs import replace_site, site_folder
 from fbmc_lib.publishing.regenerating import PRESETS, figures
+from fbmc_lib.publishing.repository import Repository, repository_at
 from fbmc_lib.publishing.sources import require_book_extra, source_root
 
 _MAX_KERNELS = 4

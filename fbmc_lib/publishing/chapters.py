@@ -12,8 +12,8 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
-from fbmc_lib.display._checks import STRICT_CLAIMS
-from fbmc_lib.display.explorer import LIVE_ONLY, PLACEHOLDER
+from fbmc_book.checks import STRICT_CLAIMS
+from fbmc_book.explorer import LIVE_ONLY, PLACEHOLDER
 from fbmc_lib.errors import InputError
 from fbmc_lib.publishing.kernel import KERNELSPEC, run_in_its_folder
 from fbmc_lib.publishing.outputs import save

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from fbmc_lib.errors import FbmcWarning, InputError, RunError
-from fbmc_lib.publishing._ownership import (
+from fbmc_lib.publishing.ownership import (
     _spare_names,
     _write_ledger,
     checksum,

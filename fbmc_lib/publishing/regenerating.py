@@ -11,16 +11,16 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from fbmc_lib._readers.files import apply_settings, load_scenario
-from fbmc_lib._readers.inputs import noting_inputs, require_apart
-from fbmc_lib._running.runner import Execution
 from fbmc_lib.errors import InputError, RunError, require_choice
-from fbmc_lib.precoding._conditions import require_workable
+from fbmc_lib.precoding.conditions import require_workable
 from fbmc_lib.precoding.schemes import BUILT_IN
-from fbmc_lib.publishing._ownership import claim, deliver
 from fbmc_lib.publishing.outputs import writable_folder
+from fbmc_lib.publishing.ownership import claim, deliver
 from fbmc_lib.publishing.sources import require_book_extra, source_root
+from fbmc_lib.reading.inputs import noting_inputs, require_apart
+from fbmc_lib.running.runner import Execution
 from fbmc_lib.scenario import Scenario, scenario_to_dict
+from fbmc_lib.scenario.files import apply_settings, load_scenario
 
 PRESETS = ("paper", "quick", "smoke")
 """Sizes of a run, largest first. ``smoke`` only shows that the code runs."""

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from fbmc_lib.errors import InputError
-from fbmc_lib.scenario._doubts import delay_doubts, position_doubts, power_doubts
-from fbmc_lib.scenario._words import warn
+from fbmc_lib.scenario.doubts import delay_doubts, position_doubts, power_doubts
+from fbmc_lib.scenario.words import warn
 
 Point = tuple[float, float]
 USER_HEIGHT_M = 1.5  # of a user whose height is not given, when the APs have theirs

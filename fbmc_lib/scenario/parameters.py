@@ -10,11 +10,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from fbmc_lib.errors import InputError, require_choice
-from fbmc_lib.scenario._doubts import floor_doubts, likely_unit, path_loss_doubts
-from fbmc_lib.scenario._orthogonality import prototype_doubts
-from fbmc_lib.scenario._units import NANOSECONDS, in_unit_of
-from fbmc_lib.scenario._words import quietly, unknown_key, warn
+from fbmc_lib.scenario.doubts import floor_doubts, likely_unit, path_loss_doubts
 from fbmc_lib.scenario.measurements import DelayProfile, Layout
+from fbmc_lib.scenario.orthogonality import prototype_doubts
 from fbmc_lib.scenario.paths import Paths
 from fbmc_lib.scenario.profiles import (
     PROFILE_NAMES,
@@ -24,7 +22,9 @@ from fbmc_lib.scenario.profiles import (
     standard_profile,
 )
 from fbmc_lib.scenario.prototypes import PROTOTYPE_NAMES, Prototype
+from fbmc_lib.scenario.units import NANOSECONDS, in_unit_of
 from fbmc_lib.scenario.values import Number, Whole, checked
+from fbmc_lib.scenario.words import quietly, unknown_key, warn
 
 
 def _key(default: Any, meaning: str, kind: Any, *, with_paths: bool = True, **limits: float) -> Any:
@@ -135,6 +135,7 @@ class Scenario:
     paths: Paths | None = _key(
         None, "a file of paths for each link; it fixes aps, users and antennas", None
     )
+    as_given: bool = _key(False, "run in spite of doubts, and list them among the notes", bool)
 
     def __post_init__(self) -> None:
         self._adopt_tables()
@@ -163,6 +164,11 @@ class Scenario:
             if doubt not in self._doubts():  # those were told when this scenario was made
                 warn(doubt)
         return changed
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What there is to say of these values. A run refuses those that are a ``Doubt``."""
+        return ()
 
     @property
     def sample_rate_hz(self) -> float:

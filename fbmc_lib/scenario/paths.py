@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from fbmc_lib.arrays import Complex, Integer, Real
 from fbmc_lib.errors import InputError
-from fbmc_lib.scenario._doubts import MAX_DELAY_NS
-from fbmc_lib.scenario._path_axes import arranged
-from fbmc_lib.scenario._words import warn
+from fbmc_lib.scenario.doubts import MAX_DELAY_NS
+from fbmc_lib.scenario.path_axes import arranged
+from fbmc_lib.scenario.words import warn
 
 MAX_PATH_GAINS = 4_000_000
 """The most entries of ``a``, padding included."""

@@ -9,9 +9,9 @@ that cite these standards, not from the standards themselves.
 import re
 
 from fbmc_lib.errors import InputError, require_choice
-from fbmc_lib.scenario._doubts import LINE_OF_SIGHT
-from fbmc_lib.scenario._words import bare, quietly
+from fbmc_lib.scenario.doubts import LINE_OF_SIGHT
 from fbmc_lib.scenario.measurements import DelayProfile
+from fbmc_lib.scenario.words import bare, quietly
 
 # fmt: off
 _FIXED = {

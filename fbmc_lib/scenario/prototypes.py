@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from fbmc_lib.errors import InputError
-from fbmc_lib.scenario._orthogonality import prototype_advice
+from fbmc_lib.scenario.orthogonality import prototype_advice
 
 PROTOTYPE_NAMES = ("phydyas", "hermite")
 

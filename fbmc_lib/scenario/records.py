@@ -6,11 +6,11 @@ from dataclasses import asdict, fields
 from typing import Any
 
 from fbmc_lib.errors import InputError
-from fbmc_lib.scenario._words import quietly
 from fbmc_lib.scenario.measurements import DelayProfile, Layout
 from fbmc_lib.scenario.parameters import Scenario
 from fbmc_lib.scenario.paths import Paths
 from fbmc_lib.scenario.prototypes import Prototype
+from fbmc_lib.scenario.words import quietly
 
 
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
 from fbmc_lib.errors import InputError
-from fbmc_lib.scenario._words import value_hint
+from fbmc_lib.scenario.words import value_hint
 
 
 def _number(value: Any) -> Any:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fbmc_lib.errors import FbmcWarning
-from fbmc_lib.publishing._ownership import Claims, deliver
+from fbmc_lib.publishing.ownership import Claims, deliver
 from fbmc_lib.storage import csv_bytes
 from fbmc_lib.sweeps.plan import SweepPlan
 from fbmc_lib.sweeps.record import MAX_RECORD_BYTES, to_record

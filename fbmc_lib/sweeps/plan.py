@@ -14,14 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from fbmc_lib._readers.files import apply_settings, load_scenario, parse_settings
-from fbmc_lib._running.runner import Execution, check_only
 from fbmc_lib.errors import InputError, require_choice
 from fbmc_lib.experiments.ber import ber
 from fbmc_lib.experiments.rate import rate
 from fbmc_lib.precoding.schemes import Scheme, as_scheme
+from fbmc_lib.running.runner import Execution, check_only
 from fbmc_lib.scenario import DelayProfile, Layout, Paths, Prototype, Scenario
-from fbmc_lib.sweeps._grid_checks import fixed_by, require_free, require_size
+from fbmc_lib.scenario.files import apply_settings, load_scenario, parse_settings
+from fbmc_lib.sweeps.grid_checks import fixed_by, require_free, require_size
 from fbmc_lib.sweeps.levels import level_of
 
 METRICS: dict[str, Callable[..., Any]] = {"rate": rate, "ber": ber}

@@ -12,11 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fbmc_lib._own_code import LAWS
-from fbmc_lib.display._bars import error_bars
+from fbmc_lib.display.bars import error_bars
 from fbmc_lib.display.figure_files import figure_bytes
 from fbmc_lib.display.results import BAND_STDERRS, Row, column, label_figure
 from fbmc_lib.display.style import COLOURS, PAGE_WIDTH, plain, scheme_style, use_style
+from fbmc_lib.own_code import LAWS
 from fbmc_lib.sweeps.levels import level_of
 from fbmc_lib.sweeps.plan import SweepPlan, value_text
 

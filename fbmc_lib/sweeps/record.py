@@ -11,17 +11,17 @@ from typing import Any
 from pydantic import BaseModel, Field, ValidationError
 
 from fbmc_lib import __version__
-from fbmc_lib._own_code import LAWS, name_of
-from fbmc_lib._readers.opening import place, read_bytes
-from fbmc_lib._readers.record_size import has_more_parts
-from fbmc_lib._readers.text import decoded
-from fbmc_lib._running.cache import running_fingerprint
 from fbmc_lib.errors import InputError
+from fbmc_lib.own_code import LAWS, name_of
 from fbmc_lib.precoding.schemes import BUILT_IN, Scheme, as_scheme
+from fbmc_lib.reading.opening import place, read_bytes
+from fbmc_lib.reading.record_size import has_more_parts
+from fbmc_lib.reading.text import decoded
+from fbmc_lib.running.cache import running_fingerprint
 from fbmc_lib.scenario import scenario_from_dict, scenario_to_dict
 from fbmc_lib.scenario.paths import Paths
 from fbmc_lib.scenario.values import Whole, checked
-from fbmc_lib.sweeps._grid_checks import require_size
+from fbmc_lib.sweeps.grid_checks import require_size
 from fbmc_lib.sweeps.levels import level_of
 from fbmc_lib.sweeps.plan import MAX_GRID_POINTS, MAX_ROWS, SweepPlan, plan_sweep
 

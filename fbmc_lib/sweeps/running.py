@@ -9,13 +9,13 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from fbmc_lib._own_code import LAWS
-from fbmc_lib._readers.inputs import noting_inputs, require_apart
-from fbmc_lib._running.runner import Execution, outer_bar
 from fbmc_lib.errors import ClosedFormWarning, FbmcWarning, InputError
+from fbmc_lib.own_code import LAWS
 from fbmc_lib.precoding.schemes import Scheme, as_scheme
-from fbmc_lib.publishing._ownership import claim
 from fbmc_lib.publishing.outputs import writable_folder
+from fbmc_lib.publishing.ownership import claim
+from fbmc_lib.reading.inputs import noting_inputs, require_apart
+from fbmc_lib.running.runner import Execution, outer_bar
 from fbmc_lib.scenario import Scenario
 from fbmc_lib.sweeps.files import RECORD_NAME, save_sweep, sweep_paths
 from fbmc_lib.sweeps.levels import rows_of

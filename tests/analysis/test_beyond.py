@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from fbmc_lib import Layout, Scenario, load_scenario, rate, user_rates
-from fbmc_lib._kernels import fbmc_tables, ofdm_by_delay, ofdm_moments
-from fbmc_lib._kernels.ofdm_moments import ofdm_expected_reception
-from fbmc_lib._kernels.wanted_gain import wanted_gains
 from fbmc_lib.analysis.closed_form import expected_budget
 from fbmc_lib.analysis.coupling import neighbourhood
 from fbmc_lib.analysis.equivalent_channel import equivalent_channel, simulated_reception
+from fbmc_lib.analysis.kernels import fbmc_tables, ofdm_by_delay, ofdm_moments
+from fbmc_lib.analysis.kernels.ofdm_moments import ofdm_expected_reception
+from fbmc_lib.analysis.kernels.wanted_gain import wanted_gains
 from fbmc_lib.analysis.ofdm_channel import ofdm_equivalent_channel, ofdm_neighbourhood
 from fbmc_lib.analysis.ofdm_powers import ofdm_powers
 from fbmc_lib.analysis.rate import ACCOUNTINGS, achievable_rate

@@ -242,7 +242,7 @@ def two_jobs():
 
 def explorers():
     """The library's, and those that a page defines."""
-    package = "fbmc_lib.display.explorers"
+    package = "fbmc_book.explorers"
     for module in iter_modules(import_module(package).__path__):
         yield import_module(f"{package}.{module.name}").EXPLORER
     for page in chapter_paths(source_root()):

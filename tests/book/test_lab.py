@@ -14,7 +14,7 @@ import nbformat
 import pytest
 from playwright.sync_api import expect
 
-from fbmc_lib.display import explorers
+from fbmc_book import explorers
 from fbmc_lib.publishing.kernel import KERNELSPEC
 
 BOOK = Path(__file__).parents[2] / "book"
@@ -29,7 +29,7 @@ def lab(tmp_path):
         shutil.copy(chapter, tmp_path)
     modules = [module.name for module in pkgutil.iter_modules(explorers.__path__)]
     cells = [
-        f"from fbmc_lib.display.prose import literal, say\nsay('$x^2$ ' + literal({USERS_TEXT!r}))",
+        f"from fbmc_book.prose import literal, say\nsay('$x^2$ ' + literal({USERS_TEXT!r}))",
         f"import pkgutil\nmodules = [pkgutil.resolve_name('{explorers.__name__}.' + name) "
         f"for name in {modules}]\nnext(m.EXPLORER for m in modules if hasattr(m, 'EXPLORER'))",
     ]

@@ -9,7 +9,7 @@ import nbformat
 import pytest
 from IPython.core.inputtransformer2 import TransformerManager
 
-from fbmc_lib.display._checks import RANGES, STRICT_CLAIMS
+from fbmc_book.checks import RANGES, STRICT_CLAIMS
 from fbmc_lib.errors import InputError
 from fbmc_lib.publishing.chapters import chapter_paths
 from fbmc_lib.publishing.kernel import run_with_parameters

@@ -9,8 +9,8 @@ import nbformat
 import pytest
 from sphinx_external_toc.parsing import parse_toc_yaml
 
+from fbmc_book.scheme_curves import PAPER_SCHEMES
 from fbmc_lib.display.results import point, read_rows, select
-from fbmc_lib.display.scheme_curves import PAPER_SCHEMES
 from fbmc_lib.publishing import figure_names
 from fbmc_lib.publishing.chapters import MAX_STORED_BYTES, chapter_paths, stored_form
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.special import j0
 
+from fbmc_book.late_path import late_path
 from fbmc_lib import InputError, Scenario, demodulate, modulate, phydyas, rate
 from fbmc_lib.analysis.equivalent_channel import simulated_budget
 from fbmc_lib.analysis.ofdm_powers import ofdm_powers
 from fbmc_lib.channel.motion import node_times, node_weights
 from fbmc_lib.channel.sampling import Draw, make_draw, make_drop
-from fbmc_lib.display.late_path import late_path
 from fbmc_lib.experiments.link import run_link
 
 

@@ -12,8 +12,8 @@ import pytest
 
 from fbmc_lib.cli import main
 from fbmc_lib.experiments.rate import USUAL_DROPS_AND_DRAWS
-from fbmc_lib.experiments.runner import SLOW_BARS
 from fbmc_lib.experiments.study import plan_study
+from fbmc_lib.running.runner import SLOW_BARS
 
 EXAMPLES = Path(__file__).parents[2] / "book" / "examples"
 PATIENCE_SECONDS = 120  # only so that a broken test ends

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from fbmc_lib.experiments import _chunks, cache, cluster
+from fbmc_lib.running import cache, cluster
 
 LOOPBACK = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
 LONG = "rate --snr-db 10 --drops 480 --json"
@@ -76,7 +76,7 @@ def test_a_cluster_from_its_first_worker_to_its_loss(
     found = fbmc(f"{own} --scheduler {address}")
     assert found[0] == 0 and found == fbmc(own)
     with monkeypatch.context() as patch:
-        patch.setattr(_chunks, "sys", SimpleNamespace(version_info=(3, 99, 0)))
+        patch.setattr(chunks, "sys", SimpleNamespace(version_info=(3, 99, 0)))
         code, _, err = fbmc(f"{own} --scheduler {address}")
     assert code == 2 and "same version of Python, but this is 3.99" in err
 

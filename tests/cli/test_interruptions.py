@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import fbmc_lib
-from fbmc_lib.experiments import runner
+from fbmc_lib.running import runner
 
 LONG = "sweep --vary spacing_khz=30,60 --snr-db 10 --drops 240 --out results"
 SHORT = "rate --snr-db 10 --drops 64 --json"

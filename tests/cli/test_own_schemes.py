@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from fbmc_lib.cli import commands
-from fbmc_lib.cli._code_files import scheme_words
+from fbmc_lib.cli.code_files import scheme_words
 
 SMALL = "--set aps=2 users=2 antennas=4 subcarriers=32 --drops 2"
 IDEAS = """

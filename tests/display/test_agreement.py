@@ -2,11 +2,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
+from fbmc_book import agreement, formula_checks
+from fbmc_book.checks import STRICT_CLAIMS
+from fbmc_book.formula_checks import check_matrices, check_values, rate_table
 from fbmc_lib.analysis.rate import Powers
 from fbmc_lib.channel.sampling import complex_normal
-from fbmc_lib.display import _formula_checks, agreement
-from fbmc_lib.display._checks import STRICT_CLAIMS
-from fbmc_lib.display._formula_checks import check_matrices, check_values, rate_table
 
 NOISE = complex_normal((400, 3), np.random.default_rng(0))
 
@@ -41,7 +41,7 @@ def test_a_faint_term_or_a_rare_gap_is_only_a_false_claim(check, formula, noise,
 
 
 def test_the_error_of_the_second_line_is_its_spread_over_repeats(monkeypatch):
-    monkeypatch.setattr(_formula_checks, "table", lambda rows: None)
+    monkeypatch.setattr(formula_checks, "table", lambda rows: None)
     leakage = np.random.default_rng(0).exponential(size=(400, 300))
     formula = Powers(np.array(3.0), np.array(1.0))
     runs = {str(n): (formula, Powers(np.full(300, 3.0), row)) for n, row in enumerate(leakage)}

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from fbmc_book.array_size import array_sweep, plot_users
 from fbmc_lib import Scenario
 from fbmc_lib.channel.sampling import make_drop
-from fbmc_lib.display.array_size import array_sweep, plot_users
 
 NEAR_AN_AP = 0
 

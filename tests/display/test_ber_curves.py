@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from fbmc_book.ber_curves import ber_curves, corrected_mean, pick_chances, spread_picks
 from fbmc_lib import InputError, Scenario, ber
-from fbmc_lib.display._ber_curves import ber_curves, corrected_mean, pick_chances, spread_picks
 
 SMALL = Scenario(aps=2, users=2, antennas=6, subcarriers=16, spacing_khz=480)
 RUN = {"pool": 2000, "draws": 1, "seed": 0, "jobs": 1}

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from fbmc_lib.display import _checks
-from fbmc_lib.display._checks import STRICT_CLAIMS, claim, mark, require_in_range
+from fbmc_book import checks
+from fbmc_book.checks import STRICT_CLAIMS, claim, mark, require_in_range
 from fbmc_lib.errors import InputError
 
 
 @pytest.fixture
 def said(monkeypatch):
     sentences = []
-    monkeypatch.setattr(_checks, "say", sentences.append)
+    monkeypatch.setattr(checks, "say", sentences.append)
     return sentences
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from fbmc_book.contest import Contest, percent_lead
+from fbmc_book.trimmed_frames import trimmed_rates
 from fbmc_lib import InputError, Scenario, rate, user_rates
-from fbmc_lib.display._contest import Contest, percent_lead
-from fbmc_lib.display._trimmed_frames import trimmed_rates
 from fbmc_lib.waveform.prototype import Pulse
 
 SYSTEM = Scenario(subcarriers=64, spacing_khz=120, radius_m=500, noise_figure_db=5)

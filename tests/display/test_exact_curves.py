@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from fbmc_book.exact_curves import curve_rows, usual_method
 from fbmc_lib import Scenario, rate
-from fbmc_lib.display._exact_curves import curve_rows, usual_method
 
 SMALL = Scenario(aps=2, users=2, antennas=4, subcarriers=16)
 

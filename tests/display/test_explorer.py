@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from bs4 import BeautifulSoup
 
-from fbmc_lib.display import explorer
-from fbmc_lib.display.explorer import Explorer, choice, slider
-from fbmc_lib.display.panels import Axis, Band, Bars, Line, Note, Panel, Points, Rule, View
-from fbmc_lib.display.svg import render
+from fbmc_book import explorer
+from fbmc_book.explorer import Explorer, choice, slider
+from fbmc_book.panels import Axis, Band, Bars, Line, Note, Panel, Points, Rule, View
+from fbmc_book.svg import render
 from fbmc_lib.errors import InputError
 
 UNIT = Axis("unit", (0, 1))

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from fbmc_book.guard_bands import OVERSAMPLING, emission, guarded, ofdm_pulse
 from fbmc_lib import Scenario, modulate, phydyas
-from fbmc_lib.display._guard_bands import OVERSAMPLING, emission, guarded, ofdm_pulse
 from fbmc_lib.waveform.ofdm import ofdm_modulate
 
 M, FRAMES = 16, 400

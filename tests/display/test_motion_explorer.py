@@ -1,7 +1,7 @@
 import pytest
 
+from fbmc_book.explorers import motion
 from fbmc_lib import rate
-from fbmc_lib.display.explorers import motion
 
 
 @pytest.mark.parametrize("scheme", ["proposed", "ofdm"])

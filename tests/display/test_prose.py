@@ -6,7 +6,7 @@ from bs4 import BeautifulSoup
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from fbmc_lib.display import prose
+from fbmc_book import prose
 from fbmc_lib.errors import InputError
 
 

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from fbmc_lib import Layout, Scenario
-from fbmc_lib.display import validity
-from fbmc_lib.display.distributions import (
+from fbmc_book import validity
+from fbmc_book.distributions import (
     MEDIAN,
     PERCENTILES,
     percentile_shift,
     resampled_percentiles,
 )
+from fbmc_lib import Layout, Scenario
 
 
 def test_focused_draws_are_unbiased_and_know_their_error():

@@ -13,13 +13,13 @@ import numpy as np
 import pytest
 
 import fbmc_lib
-from fbmc_lib._kernels import fbmc_tables
-from fbmc_lib._running import cache, fingerprint, runner
+from fbmc_lib.analysis.kernels import fbmc_tables
 from fbmc_lib.channel import geometry, multipath, sampling
 from fbmc_lib.experiments.statistics import Tally
 from fbmc_lib.precoding import power
 from fbmc_lib.precoding.downlink import make_downlink
 from fbmc_lib.precoding.schemes import BUILT_IN
+from fbmc_lib.running import cache, fingerprint, runner
 from fbmc_lib.waveform import prototype
 
 # A notebook's session, on a copy of the library. Each step notes the mean of its two chunks.
@@ -31,7 +31,7 @@ from uuid import uuid4
 from IPython.core.interactiveshell import InteractiveShell
 
 import fbmc_lib.experiments.probe as probe
-from fbmc_lib.experiments.runner import Execution, run_chunks
+from fbmc_lib.running.runner import Execution, run_chunks
 
 shell, source, seen = InteractiveShell.instance(), Path(probe.__file__), {}
 shell.run_cell("%load_ext autoreload")

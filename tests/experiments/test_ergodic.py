@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from fbmc_lib import InputError, Scenario, Scheme, load_scenario, rate, sweep, user_rates
-from fbmc_lib.analysis._ergodic import ReceptionByStream, ergodic_rate
+from fbmc_lib.analysis.ergodic import ReceptionByStream, ergodic_rate
 from fbmc_lib.analysis.moments import symbol_moments
 from fbmc_lib.analysis.ofdm_channel import ofdm_equivalent_channel
 from fbmc_lib.analysis.span import counted_symbols
 from fbmc_lib.arrays import blocks
 from fbmc_lib.experiments import rate_chunks
-from fbmc_lib.experiments._engines import Request, in_closed_form, receptions
+from fbmc_lib.experiments.engines import Request, in_closed_form, receptions
 from fbmc_lib.experiments.study import Study
 
 DATA = Path(__file__).parents[1] / "data"

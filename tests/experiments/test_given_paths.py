@@ -15,7 +15,7 @@ from fbmc_lib.channel.sampling import make_draw, make_drop
 from fbmc_lib.experiments.link import radiate, run_link
 from fbmc_lib.precoding.downlink import SCHEMES, make_downlink
 from fbmc_lib.precoding.power import noise_power_w, watts
-from fbmc_lib.scenario import load_scenario
+from fbmc_lib.scenario.files import load_scenario
 from fbmc_lib.scenario.paths import Paths
 
 SIZE = 16

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from fbmc_lib import FbmcWarning, InputError, Layout, Scenario, ber, rate
-from fbmc_lib.experiments import _rare_errors
-from fbmc_lib.experiments._guide import guide_of
+from fbmc_lib.experiments import rare_errors
+from fbmc_lib.experiments.guide import guide_of
 
 SMALL = Scenario(aps=2, users=2, antennas=4, subcarriers=8, spacing_khz=120)
 SEEDS = 24
@@ -24,7 +24,7 @@ def guide(request, monkeypatch):
         )
 
     if request.param == "wrong":
-        for module in (importlib.import_module("fbmc_lib.experiments.rate"), _rare_errors):
+        for module in (importlib.import_module("fbmc_lib.experiments.rate"), rare_errors):
             monkeypatch.setattr(module, "guide_of", wrong)
     return request.param
 
@@ -65,7 +65,7 @@ def test_the_weighted_standard_error_counts_the_pool_too(pool, count):
         chances = 0.9 * true**2 / (true**2).sum() + 0.1 / pool
         picks = rng.choice(pool, count, p=chances)
         values = true[picks, None] * rng.uniform(0, 2, (count, 1))
-        found.append(np.ravel(_rare_errors.weighted_mean(values, picks, chances)))
+        found.append(np.ravel(rare_errors.weighted_mean(values, picks, chances)))
     means, errors = np.transpose(found)
     assert abs(means.mean() - 1) < 4 * means.std() / np.sqrt(400)
     assert means.std() / np.sqrt(np.mean(errors**2)) == pytest.approx(1, abs=4 / np.sqrt(800))

@@ -14,9 +14,9 @@ from fbmc_lib import (
     Layout,
     Scenario,
     Scheme,
-    _own_code,
     ap_powers,
     ber,
+    own_code,
     rate,
     user_rates,
 )
@@ -180,7 +180,7 @@ def test_a_fadings_faults_are_named(changes, options, cause):
 
 def test_another_python_refuses_a_function_before_it_loads_it(monkeypatch):
     sent = pickle.dumps(Scheme("mine", shares=fractional))
-    monkeypatch.setattr(_own_code, "sys", SimpleNamespace(version_info=(3, 99, 0)))
+    monkeypatch.setattr(own_code, "sys", SimpleNamespace(version_info=(3, 99, 0)))
     with pytest.raises(InputError, match="same version of Python"):
         pickle.loads(sent)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fbmc_lib import FbmcWarning, Paths, Scenario, ber, rate, repeat_sweep, sweep, user_rates
-from fbmc_lib._running import runner
+from fbmc_lib.running import runner
 from fbmc_lib.scenario.paths import _restored
 
 

@@ -2,7 +2,7 @@ import nbformat
 import pytest
 from bs4 import BeautifulSoup
 
-from fbmc_lib.display._checks import STRICT_CLAIMS
+from fbmc_book.checks import STRICT_CLAIMS
 from fbmc_lib.errors import FbmcWarning, InputError, RunError
 from fbmc_lib.publishing import book, build_html, building, chapters
 from fbmc_lib.publishing.outputs import replace_site, site_folder
@@ -30,7 +30,7 @@ $$
 CODE = """
 import json, os
 assert os.environ["FBMC_CACHE_DIR"].endswith(".cache")  # not the cache of the tests
-from fbmc_lib.display.prose import literal, say, show_file
+from fbmc_book.prose import literal, say, show_file
 say(f"Made at $x$ with {json.load(open('figures/stored/demo.csv'))['preset']} {literal('<b>$1$')}")
 show_file("figures/stored/demo.png", alt='A "black" <box>')
 show_file("figures/stored/demo.png", caption="A box of side $x$, as in [(5)](#Chapter).")
@@ -91,7 +91,7 @@ def test_the_book_shows_the_new_figures_and_leaves_its_sources_alone(
     ("text", "code", "message"),
     [
         ("[(6)](#Chapter)", "", "did not build:\nbook/chapter.*eq-6.*$"),
-        ("", "from fbmc_lib.display._checks import claim; claim(False, 'Up.')", "not hold: Up."),
+        ("", "from fbmc_book.checks import claim; claim(False, 'Up.')", "not hold: Up."),
         ("", "1 / 0", "chapter.ipynb.*ZeroDivision"),
     ],
 )

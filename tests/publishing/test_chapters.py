@@ -11,13 +11,13 @@ from fbmc_lib.publishing.chapters import execute, refresh, stored_form
 
 ROOT = Path(__file__).parents[2]
 CELLS = (
-    "from fbmc_lib.display.prose import say, show\nsign = int(open('sign').read())",
+    "from fbmc_book.prose import say, show\nsign = int(open('sign').read())",
     "say(f'The gain is {3 * sign}.')",
     "import matplotlib.pyplot as plt\nshow(plt.figure(), alt='Nothing at all')",
-    "from fbmc_lib.display.explorer import Explorer, slider\n"
-    "from fbmc_lib.display.panels import View\n"
+    "from fbmc_book.explorer import Explorer, slider\n"
+    "from fbmc_book.panels import View\n"
     "Explorer('Gain', lambda n: View([], str(n * sign)), {'n': slider('n', [1, 2])})",
-    "from fbmc_lib.display._checks import claim\nclaim(sign > 0, 'The gain is positive.')",
+    "from fbmc_book.checks import claim\nclaim(sign > 0, 'The gain is positive.')",
 )
 
 

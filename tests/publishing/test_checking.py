@@ -6,7 +6,7 @@ import pytest
 
 from fbmc_lib.cli import main
 from fbmc_lib.publishing import check_figures, kernel
-from fbmc_lib.publishing._checking import _difference
+from fbmc_lib.publishing.checking import _difference
 
 TABLE = "scheme,rate,stderr,cp\nofdm,8.5,0.0,\nproposed,2e-09,0.25,\n"
 

@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 from fbmc_lib.publishing import figure_names, figures
-from fbmc_lib.publishing._ownership import read_ledger
+from fbmc_lib.publishing.ownership import read_ledger
 
 
 def test_the_figures_of_the_paper_are_found():

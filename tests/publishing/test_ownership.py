@@ -8,8 +8,8 @@ from threading import Barrier
 import pytest
 
 from fbmc_lib.errors import FbmcWarning, InputError, RunError
-from fbmc_lib.publishing._ownership import claim, deliver
 from fbmc_lib.publishing.outputs import writable_folder
+from fbmc_lib.publishing.ownership import claim, deliver
 
 pytestmark = pytest.mark.filterwarnings("error")
 

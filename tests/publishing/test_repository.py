@@ -10,7 +10,7 @@ from bs4 import BeautifulSoup
 from fbmc_lib.cli import main
 from fbmc_lib.errors import InputError
 from fbmc_lib.publishing import book
-from fbmc_lib.publishing._repository import repository_at
+from fbmc_lib.publishing.repository import repository_at
 
 GITHUB = "https://github.com/owner/name"
 

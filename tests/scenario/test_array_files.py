@@ -11,7 +11,7 @@ from scipy.io import savemat
 from scipy.sparse import eye
 
 from fbmc_lib.errors import FbmcWarning, InputError
-from fbmc_lib.scenario.array_files import read_arrays
+from fbmc_lib.reading.array_files import read_arrays
 
 LIMIT = 100_000
 GRID = np.arange(6.0).reshape(2, 3) * (1 + 2j)

@@ -8,16 +8,12 @@ import pytest
 
 from fbmc_lib import rate
 from fbmc_lib.errors import FbmcWarning, InputError
-from fbmc_lib.scenario import (
+from fbmc_lib.scenario import DelayProfile, Layout, Scenario, scenario_from_dict, scenario_to_dict
+from fbmc_lib.scenario.files import (
     MAX_SCENARIO_BYTES,
-    DelayProfile,
-    Layout,
-    Scenario,
     apply_settings,
     load_scenario,
     parse_settings,
-    scenario_from_dict,
-    scenario_to_dict,
 )
 
 EXAMPLES = Path(__file__).parents[2] / "book" / "examples"

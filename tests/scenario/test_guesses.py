@@ -9,19 +9,14 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from fbmc_book.pulses import back_to_back_sir_db
 from fbmc_lib import rate
-from fbmc_lib.display.pulses import back_to_back_sir_db
 from fbmc_lib.errors import InputError
-from fbmc_lib.scenario import (
-    Paths,
-    Prototype,
-    Scenario,
-    load_scenario,
-    read_layout,
-    read_paths,
-    read_profile,
-    read_prototype,
-)
+from fbmc_lib.reading.prototype_files import read_prototype
+from fbmc_lib.scenario import Paths, Prototype, Scenario
+from fbmc_lib.scenario.files import load_scenario
+from fbmc_lib.scenario.measurement_files import read_layout, read_profile
+from fbmc_lib.scenario.path_files import read_paths
 from fbmc_lib.scenario.paths import _restored
 from fbmc_lib.waveform.prototype import hermite, phydyas
 

@@ -14,17 +14,10 @@ from pyproj import Geod
 from scipy.io import savemat
 
 from fbmc_lib.errors import FbmcWarning, InputError
-from fbmc_lib.scenario import (
-    DelayProfile,
-    Layout,
-    Scenario,
-    load_scenario,
-    read_layout,
-    read_profile,
-    scenario_from_dict,
-    scenario_to_dict,
-)
-from fbmc_lib.scenario.decoding import quietly
+from fbmc_lib.reading.opening import quietly
+from fbmc_lib.scenario import DelayProfile, Layout, Scenario, scenario_from_dict, scenario_to_dict
+from fbmc_lib.scenario.files import load_scenario
+from fbmc_lib.scenario.measurement_files import read_layout, read_profile
 
 seeded = settings(
     max_examples=60,

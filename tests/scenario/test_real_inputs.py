@@ -14,17 +14,10 @@ from fbmc_lib import rate
 from fbmc_lib.channel.geometry import link_distances, path_gain_db
 from fbmc_lib.channel.sampling import make_drop
 from fbmc_lib.errors import FbmcWarning, InputError
-from fbmc_lib.scenario import (
-    DelayProfile,
-    Layout,
-    Scenario,
-    load_scenario,
-    read_layout,
-    read_profile,
-    read_prototype,
-    scenario_from_dict,
-    scenario_to_dict,
-)
+from fbmc_lib.reading.prototype_files import read_prototype
+from fbmc_lib.scenario import DelayProfile, Layout, Scenario, scenario_from_dict, scenario_to_dict
+from fbmc_lib.scenario.files import load_scenario
+from fbmc_lib.scenario.measurement_files import read_layout, read_profile
 
 INPUTS = Path(__file__).parents[1] / "data" / "inputs"
 APS, USERS = [[0, 0], [420, -150], [-260, 380], [510, 470]], [[130, 90], [-40, 260]]

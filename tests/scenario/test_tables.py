@@ -6,7 +6,9 @@ import re
 import pytest
 
 from fbmc_lib.errors import FbmcWarning, InputError
-from fbmc_lib.scenario import MAX_TABLE_BYTES, MAX_TABLE_ROWS, Layout, read_layout, read_profile
+from fbmc_lib.reading.tables import MAX_TABLE_BYTES, MAX_TABLE_ROWS
+from fbmc_lib.scenario import Layout
+from fbmc_lib.scenario.measurement_files import read_layout, read_profile
 
 HEAD = "kind,x_m,y_m\n"
 PROFILE = "delay_ns,power_db\n"

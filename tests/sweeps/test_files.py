@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from fbmc_lib import FbmcWarning, InputError, RunError, sweep
-from fbmc_lib.experiments import runner
+from fbmc_lib.running import runner
 from fbmc_lib.sweeps import running
 
 FAST = {"method": "exact", "drops": 1, "snr_db": 0, "out": "."}

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from fbmc_lib._readers.record_size import has_more_parts
 from fbmc_lib.errors import InputError
+from fbmc_lib.reading.record_size import has_more_parts
 from fbmc_lib.scenario import DelayProfile, Layout, Prototype
 from fbmc_lib.sweeps.plan import MAX_GRID_POINTS, MAX_ROWS
 from fbmc_lib.sweeps.record import _MAX_PARTS, read_record

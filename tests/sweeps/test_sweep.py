@@ -8,7 +8,7 @@ import pytest
 
 from fbmc_lib import FbmcWarning, InputError, Scenario, ber, load_scenario, rate, sweep
 from fbmc_lib.display.results import read_rows
-from fbmc_lib.experiments import runner
+from fbmc_lib.running import runner
 from fbmc_lib.sweeps.plot import MAX_PANELS, plot_sweep
 
 SMALL = Scenario(aps=2, users=2, antennas=4, subcarriers=32)

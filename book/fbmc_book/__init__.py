@@ -1,0 +1,1 @@
+"""What several pages of the book share: computed prose, checks, explorers and the site."""

@@ -1,0 +1,110 @@
+"""What a chapter checks for its reader: their values, the text's claims, and their answers.
+
+An identity, which holds for any values, is a plain ``assert`` that says what was compared.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from math import inf
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fbmc_book.prose import literal, say
+from fbmc_lib.errors import InputError
+
+STRICT_CLAIMS = "FBMC_STRICT_CLAIMS"
+"""If this environment variable is not empty, a claim that fails raises."""
+
+
+@dataclass(frozen=True)
+class _Range:
+    """The values that a chapter runs with, and the words for them beside the parameter."""
+
+    words: str
+    admits: Callable[[Any], bool]
+
+
+def _one_of(*options: int | str) -> _Range:
+    kind = str if isinstance(options[0], str) else Integral
+    words = f"{', '.join(map(str, options[:-1]))} or {options[-1]}"
+    return _Range(words, lambda value: isinstance(value, kind) and value in options)
+
+
+def _between(least: float, most: float, kind: Any = Real) -> _Range:
+    words = f"{least} to {most}" if most < inf else f"{least} or more"
+    words = f"a whole number, {words}" if kind is Integral else words
+    return _Range(words, lambda value: isinstance(value, kind) and least <= value <= most)
+
+
+RANGES = {
+    "subcarriers": _one_of(64, 128, 256),
+    "overlap": _one_of(2, 3, 4),
+    "spacing_khz": _between(15, 240),
+    "radius_m": _between(250, 1000),
+    "aps": _between(2, 16, Integral),
+    "users": _one_of(2, 3, 4),
+    "antennas": _between(8, 32, Integral),
+    "channel": _one_of("EPA", "EVA", "ETU"),
+    "taps": _one_of(3, 5),
+    "c1": _one_of(1, 2, 4),
+    "seed": _between(0, inf, Integral),
+}
+
+
+def require_in_range(**values: object) -> None:
+    """Refuse a value of a chapter's ``parameters`` cell that lies outside its range."""
+    for name, value in values.items():
+        if isinstance(value, bool) or not RANGES[name].admits(value):
+            raise InputError(f"{name} is {value!r}, but this chapter takes {RANGES[name].words}")
+
+
+def claim(holds: object, sentence: str) -> None:
+    """A claim of the text, made for the book's values. ``sentence`` states it, in Markdown.
+
+    If it fails, a reader is told so and the cell goes on; the tests and the build stop.
+    """
+    if holds:
+        return
+    if os.environ.get(STRICT_CLAIMS):
+        raise AssertionError(f"this claim of the text does not hold: {sentence}")
+    say(f"> **This claim of the text does not hold for these values:** {sentence}")
+
+
+def mark(
+    answer: Callable[..., ArrayLike | None],
+    cases: Iterable[tuple[Sequence[object], ArrayLike]],
+    tolerance: float = 1e-6,
+) -> None:
+    """Say whether a reader's function is right, wrong or not yet written.
+
+    Each case holds the arguments and the right result. The ``tolerance`` is a share of that
+    result's largest entry.
+    """
+    for number, (arguments, right) in enumerate(cases, start=1):
+        try:
+            result = answer(*arguments)
+            if result is None:
+                raise NotImplementedError
+            fault = _fault(np.asarray(result), np.asarray(right), tolerance)
+        except NotImplementedError:
+            say("**Not yet written.** Make the function return its result, and run this again.")
+            return
+        except Exception as error:  # a slip in an answer must not stop the rest of the chapter
+            fault = f"raises {type(error).__name__}: {literal(str(error))}"
+        if fault:
+            say(f"**Wrong.** In case {number} your function {fault}.")
+            return
+    say("**Right.** Your function passes every case.")
+
+
+def _fault(result: np.ndarray, right: np.ndarray, tolerance: float) -> str | None:
+    if result.shape != right.shape:
+        return f"returns the shape {result.shape}, where {right.shape} is wanted"
+    error, size = abs(result - right).max(), abs(right).max()
+    if error <= tolerance * size:
+        return None
+    return f"is off by {error:.2g}, where the right result reaches {size:.2g}"

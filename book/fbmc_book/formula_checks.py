@@ -1,0 +1,105 @@
+"""The checks of the closed-form chapters: a formula beside the mean of its samples.
+
+That the two agree is an identity. That the gap is of the usual size, and that the samples are
+enough to tell, are claims of the text.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fbmc_book.agreement import AGREEMENT, Comparison, _digits, compare, comparison_table
+from fbmc_book.checks import claim
+from fbmc_book.prose import table
+from fbmc_lib.analysis.rate import Powers, achievable_rate
+from fbmc_lib.arrays import Complex, power
+
+# In standard errors. With five taps a chapter compares some 6000 entries. A normal gap passes 5
+# once in 2 million, which is too often for so many, and 6 once in 500 million. That leaves a
+# factor of 80 for skewed samples, before one seed in a thousand fails by chance.
+_LARGEST_GAP = 6.0
+
+
+def check_values(rows: Mapping[str, tuple[complex, Complex]]) -> None:
+    """Tabulate each formula beside the mean of its samples, which must agree with it."""
+    comparisons = [compare(name, *row) for name, row in rows.items()]
+    comparison_table(comparisons)
+    for each in comparisons:
+        _require_agreement(each.term, "the formula", each.gap)
+        if each.formula:
+            _claim_resolved(each)
+
+
+def check_matrices(rows: Mapping[str, tuple[Complex, Complex]]) -> None:
+    """The same for arrays: the samples' component along the formula, and the worst entry."""
+    found = []
+    for name, (formula, samples) in rows.items():
+        flat, drawn = formula.ravel(), samples.reshape(len(samples), -1)
+        along = compare(name, 1, (drawn @ flat.conj()).real / power(flat).sum())
+        stderr = drawn.std(axis=0, ddof=1) / np.sqrt(len(drawn))
+        found.append((along, abs(drawn.mean(axis=0) - flat) / stderr))
+    table(
+        [
+            {
+                "Term": along.term,
+                "Sampled ÷ formula": f"{along.mean.real:.3f} ± {along.stderr:.3f}",
+                "Entries": gaps.size,
+                "Worst gap (s.e.)": f"{gaps.max():.1f}",
+            }
+            for along, gaps in found
+        ]
+    )
+    for along, gaps in found:
+        _require_agreement(along.term, "the size of the formula's array", along.gap)
+        _require_agreement(along.term, "an entry of the formula's array", gaps.max())
+        _claim_resolved(along)
+
+
+def rate_table(
+    systems: Mapping[str, tuple[Powers, Powers]], noise: float
+) -> list[tuple[Comparison, Comparison]]:
+    """Tabulate the rate of a closed form's powers beside both lines of Eq. (14), simulated.
+
+    Each system has one user's powers by the formula, and in each draw. The result holds, for each
+    system, the comparisons with the second line and with the first.
+    """
+    found, rows = [], []
+    for name, (formula, drawn) in systems.items():
+        rate = float(achievable_rate(formula, noise))
+        rest = drawn.interference + noise / 2
+        whole = drawn.signal + rest
+        # The second line is not a mean over draws, so its error comes from its linear part.
+        linear = (whole / whole.mean() - rest / rest.mean()) / np.log(2)
+        second = compare(name, rate, np.log2(whole.mean() / rest.mean()) + linear)
+        first = compare(name, rate, achievable_rate(drawn, noise))
+        found.append((second, first))
+        rows.append(
+            {
+                "System": name,
+                "Closed form": f"{rate:.{_digits(min(second.stderr, first.stderr))}f}",
+                "Simulated, second line": _with_error(second),
+                "Simulated, first line": _with_error(first),
+            }
+        )
+    table(rows)
+    return found
+
+
+def _with_error(comparison: Comparison) -> str:
+    digits = _digits(comparison.stderr)
+    return f"{comparison.mean.real:.{digits}f} ± {comparison.stderr:.{digits}f}"
+
+
+def _require_agreement(term: str, what: str, gap: float) -> None:
+    assert gap < _LARGEST_GAP, (
+        f"{term}: {what} is {gap:.1f} standard errors from the mean of the samples, "
+        f"and chance explains at most {_LARGEST_GAP:.0f}"
+    )
+    claim(gap < AGREEMENT, f"{term}: the gap is below {AGREEMENT:.0f} standard errors.")
+
+
+def _claim_resolved(comparison: Comparison) -> None:
+    claim(
+        abs(comparison.formula) > _LARGEST_GAP * comparison.stderr,
+        f"{comparison.term}: the samples are enough to resolve this term.",
+    )

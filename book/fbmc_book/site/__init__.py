@@ -1,0 +1,1 @@
+"""What turns the notebooks into a website: the Sphinx extension and its parts."""

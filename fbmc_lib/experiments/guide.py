@@ -1,0 +1,43 @@
+"""The closed form that guides a simulation. A poor one costs precision, but adds no bias."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from pydantic import Field
+
+from fbmc_lib.errors import InputError
+from fbmc_lib.experiments.engines import in_closed_form
+from fbmc_lib.experiments.limits import MAX_SAMPLES
+from fbmc_lib.experiments.study import Study
+from fbmc_lib.precoding.conditions import unknown_statistics
+from fbmc_lib.scenario.values import Whole, checked
+
+
+def checked_guide_drops(guide_drops: int | None, study: Study, method: str) -> int | None:
+    """The option's value; ``None`` where the drops are alike, and a guide has nothing to add."""
+    if guide_drops is None:
+        return None
+    guide_drops = checked("guide_drops", guide_drops, Annotated[Whole, Field(ge=2, le=MAX_SAMPLES)])
+    if method != "simulation":
+        raise InputError(f"guide_drops is for method simulation; with method {method}, raise drops")
+    return None if guide_of(study, guide_drops).drops_are_alike else guide_drops
+
+
+def guide_of(study: Study, drops: int) -> Study:
+    """The nearest study that has an exact closed form. Its drops are those of ``study``."""
+    scenario = study.scenario
+    nulls = scenario.combiner != "mrc" and scenario.antennas > scenario.users
+    nearest = scenario.replace(
+        combiner="zf" if nulls else "mrc",
+        antennas=max(scenario.antennas, 2),
+        phase_compensation=True,
+        offset_error_samples=0,
+        receiver="paper" if scenario.receiver == "one-tap" else scenario.receiver,
+    )
+    design = replace(study.design.without_functions(), shares=study.design.shares)
+    if cause := unknown_statistics(nearest, design):
+        raise InputError(
+            f"guide_drops and cp ber need a closed form, and there is none for {cause}; "
+            "leave them out"
+        )
+    return in_closed_form(replace(study, scenario=nearest, design=design, drops=drops, fading=None))

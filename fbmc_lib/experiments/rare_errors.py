@@ -1,0 +1,121 @@
+"""A BER that rare drops decide: importance sampling of the drops, ranked by the closed form.
+
+The closed form only guesses each drop's BER, as if its interference were Gaussian. The errors are
+still found on the link, and a drop chosen with probability p from n has the weight 1/(np).
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.special import erfc
+
+from fbmc_lib.arrays import Integer, Real
+from fbmc_lib.errors import InputError
+from fbmc_lib.experiments.chunks import chunks_of
+from fbmc_lib.experiments.engines import Request, receptions
+from fbmc_lib.experiments.frames import Levels, errors_by_drop, plain_errors
+from fbmc_lib.experiments.guide import guide_of
+from fbmc_lib.experiments.statistics import Tallies, Tally, add_to, merged
+from fbmc_lib.experiments.study import Study
+from fbmc_lib.running.runner import Execution
+
+_CP_DROPS = 20_000
+_MOST_GUESSES = 2e7
+_UNIFORM_SHARE = 0.1  # no drop is left out, however wrong the guess
+_INTERFERENCE_MARGIN = 2  # fading makes the interference burstier than a Gaussian
+_PLAIN_ERROR = 0.03  # plain sampling is kept where the positions add less relative error than this
+_CHOICE = 4  # the generator's purpose, after those of a study
+
+
+def lowest_ber_cps(
+    study: Study, qam: int, noise: Real, cps: Sequence[int], execution: Execution
+) -> Integer:
+    """At each level, which of ``cps`` has the lowest mean guess; ``noise`` is (CPs, levels)."""
+    guide = _guide(study, _CP_DROPS)
+    compute = partial(_mean_guess_chunk, guide, qam, noise.tolist(), cps)
+    return merged(chunks_of(compute, execution, "CP"))["guess"].mean.argmin(axis=0)
+
+
+def guided_errors(
+    study: Study, pool: int, levels: Levels, execution: Execution
+) -> tuple[Real, Real, Integer]:
+    """``plain_errors``, with the drops chosen among ``pool`` at the levels that need it."""
+    count = len(levels.noise)
+    if pool * count > _MOST_GUESSES:
+        raise InputError(f"guide_drops × levels is past {_MOST_GUESSES:.0f}; reduce either")
+    guide = _guide(study, pool)
+    compute = partial(_guess_chunk, guide, levels)
+    # A guess takes less time to make again than it takes room to keep.
+    chunks = chunks_of(compute, replace(execution, cache=False), "guide")
+    guesses = np.concatenate([chunk["guess"].mean for chunk in chunks]) + np.finfo(float).tiny
+    guesses /= guesses.sum(axis=0)
+    rare = pool * guesses.std(axis=0) > _PLAIN_ERROR * np.sqrt(study.drops)
+
+    mean, stderr, counted = np.zeros(count), np.zeros(count), np.zeros(count, np.int64)
+    if not rare.all():
+        found = plain_errors(study, levels.at(~rare), execution)
+        mean[~rare], stderr[~rare], counted[~rare] = found
+    if rare.any():
+        chances = (1 - _UNIFORM_SHARE) * guesses[:, rare].mean(axis=1) + _UNIFORM_SHARE / pool
+        rng = np.random.default_rng(np.random.SeedSequence(study.seed, spawn_key=(_CHOICE,)))
+        picks = rng.choice(pool, study.drops, p=chances)
+        chosen = replace(study, placings=tuple(picks.tolist()))
+        errors = errors_by_drop(chosen, levels.at(rare), execution)
+        mean[rare], stderr[rare] = weighted_mean(errors, picks, chances)
+        counted[rare] = np.rint(errors.sum(axis=0) * study.draws)
+    return mean, stderr, counted
+
+
+def weighted_mean(values: Real, picks: Integer, chances: Real) -> tuple[Real, Real]:
+    """The mean over all possible drops, and its standard error, from the ``picks`` of a pool.
+
+    The pool is a sample too. So the error is summed over its drops, each with all its picks: what
+    they add to the estimate, and what the drop's own chance takes from the others.
+    """
+    pool, count = len(chances), len(picks)
+    terms = values / (pool * chances[picks, None])
+    mean = terms.mean(axis=0)
+    influence = np.outer(chances - 1 / pool, mean)
+    np.add.at(influence, picks, (terms - mean) / np.sqrt(count * (count - 1) or np.nan))
+    return mean, np.sqrt((influence**2).sum(axis=0))
+
+
+def _guide(study: Study, drops: int) -> Study:
+    """A receiver that divides by the mean gain suffers that gain's variance as interference."""
+    knows_gain = study.scenario.receiver == "one-tap"
+    scenario = study.scenario.replace(receiver="paper" if knows_gain else "statistical")
+    return guide_of(replace(study, scenario=scenario), drops)
+
+
+def _mean_guess_chunk(
+    guide: Study, qam: int, noise: list[list[float]], cps: Sequence[int], chunk: int
+) -> Tallies:
+    levels = np.array(noise).T[..., None]
+    total: Tallies = {}
+    for signal, interference in _powers(guide, np.array(cps), chunk):
+        guesses = [_guess(qam, signal, interference + level / 2) for level in levels]
+        add_to(total, {"guess": Tally.of(np.stack(guesses, axis=-1))})
+    return total
+
+
+def _guess_chunk(guide: Study, levels: Levels, chunk: int) -> Tallies:
+    lengths, which = np.unique(levels.cps, return_inverse=True)
+    guesses = []
+    for signal, interference in _powers(guide, lengths, chunk):
+        disturbance = _INTERFERENCE_MARGIN * interference[:, which] + levels.noise[:, None] / 2
+        guesses.append(_guess(levels.qam, signal[:, which], disturbance))
+    return {"guess": Tally.of_means(1, np.concatenate(guesses))}
+
+
+def _powers(guide: Study, cps: Integer, chunk: int) -> Iterator[tuple[Real, Real]]:
+    """Signal and interference, shape (drops, CP lengths, users)."""
+    for (block,) in receptions(guide, Request("exact", guide.users, cps), chunk):
+        found = block["coherent"]
+        yield np.maximum(found.signal[0, :, 0], 0), np.maximum(found.interference[0, :, 0], 0)
+
+
+def _guess(qam: int, signal: Real, disturbance: Real) -> Real:
+    """The chance of crossing the nearest threshold, up to a factor, summed over the users."""
+    return erfc(np.sqrt(1.5 / (qam - 1) * signal / disturbance)).sum(axis=-1)
