@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from fbmc_book.trimmed_frames import trimmed_rates, trimmed_share
 from fbmc_lib.arrays import Integer, Real
-from fbmc_lib.display.bars import STDERRS
+from fbmc_lib.display.plots import STDERRS
 from fbmc_lib.display.style import BLACK
 from fbmc_lib.experiments.chunks import chunks_of
 from fbmc_lib.experiments.rate import candidate_cps, require_runnable, tally_rates

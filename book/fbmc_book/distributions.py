@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from scipy.special import betainc
 
+from fbmc_book.rows import point
 from fbmc_lib.arrays import Real
-from fbmc_lib.display.bars import error_bars
-from fbmc_lib.display.results import Row, column, point
+from fbmc_lib.display.plots import Row, column, error_bars
 from fbmc_lib.experiments.statistics import Tally
 
 MEDIAN, LIKELY = 50, 5

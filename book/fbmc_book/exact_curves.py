@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 
 from fbmc_book.distributions import mean_row
 from fbmc_lib.analysis.moments import require_closed_form
-from fbmc_lib.display.bars import error_bars
-from fbmc_lib.display.results import Row, column
+from fbmc_lib.display.plots import Row, column, error_bars
 from fbmc_lib.display.style import GREY, SKY
 from fbmc_lib.errors import InputError
 from fbmc_lib.experiments.by_drop import user_rates

@@ -1,4 +1,8 @@
-"""Computed sentences, tables and figures that read the same in the book and in JupyterLab."""
+"""Computed sentences, tables and figures that read the same in the book and in JupyterLab.
+
+A cell that runs in the browser has neither IPython nor matplotlib, so each function imports what
+it needs.
+"""
 
 import base64
 import inspect
@@ -6,25 +10,28 @@ import io
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-
-import matplotlib.pyplot as plt
-from IPython.display import display
-from matplotlib.figure import Figure
-from PIL import Image
+from typing import TYPE_CHECKING
 
 from fbmc_lib.errors import InputError
-from fbmc_lib.publishing.sources import book_file
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FIGURE_PREFIX = "Figure: "
 """Starts the text that stands in for an image. The book makes the rest its alt text."""
 
-_CAPTION_LABEL = "Figure."  # the book puts the figure's number in its place
+CAPTION_LABEL = "Figure."
+"""Starts a caption. The book puts the figure's number in its place."""
+_CAPTION_LABEL = CAPTION_LABEL
+
 _SCREEN_PIXELS_PER_INCH = 125
 _NUMBER = re.compile(r"[-+−]?\d[\d.,]*(e[-+]?\d+)?( ?%| ± [\d.]+)?|")
 
 
 def say(markdown: str) -> None:
     """Display Markdown, maths included, as a part of the running text."""
+    from IPython.display import display
+
     display({"text/markdown": inspect.cleandoc(markdown)}, raw=True)
 
 
@@ -79,12 +86,14 @@ def literal(text: str) -> str:
     return re.sub(r"[!-/:-@\[-`{-~]", escape, " ".join(text.split()))
 
 
-def show(figure: Figure, *, caption: str = "", alt: str = "") -> None:
+def show(figure: "Figure", *, caption: str = "", alt: str = "") -> None:
     """Display a figure and close it.
 
     ``caption`` is a paragraph of Markdown to stand below it. ``alt`` describes the figure to a
     reader who cannot see it, and is the caption unless given.
     """
+    import matplotlib.pyplot as plt
+
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=2 * _SCREEN_PIXELS_PER_INCH)
     plt.close(figure)
@@ -93,10 +102,15 @@ def show(figure: Figure, *, caption: str = "", alt: str = "") -> None:
 
 def show_file(path: str | Path, *, caption: str = "", alt: str = "") -> None:
     """Display a PNG file, like :func:`show`. The book's stored figures are found anywhere."""
+    from fbmc_lib.publishing.sources import book_file
+
     _show_png(book_file(path).read_bytes(), caption, alt)
 
 
 def _show_png(png: bytes, caption: str, alt: str) -> None:
+    from IPython.display import display
+    from PIL import Image
+
     caption, alt = " ".join(caption.split()), " ".join(alt.split())
     if not (caption or alt):
         raise InputError("alt is empty, and so is caption; say what the figure shows")
@@ -109,4 +123,4 @@ def _show_png(png: bytes, caption: str, alt: str) -> None:
         raw=True,
     )
     if caption:
-        say(f"**{_CAPTION_LABEL}** {caption}")
+        say(f"**{CAPTION_LABEL}** {caption}")

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from fbmc_book.result_figures import plot_curve
+from fbmc_book.rows import select
 from fbmc_lib.analysis.moments import require_closed_form
-from fbmc_lib.display.results import BAND_STDERRS, Row, column, plot_curve, select
+from fbmc_lib.display.plots import STDERRS, Row, column
 from fbmc_lib.display.style import BLACK
 from fbmc_lib.errors import ClosedFormWarning, FbmcWarning, InputError
 from fbmc_lib.experiments.rate import rate
@@ -20,18 +22,6 @@ _PROMINENT: dict[str, dict[str, Any]] = {"proposed": {"zorder": 3}}
 ACCOUNTING_TITLES = {"paper": "powers add, as in (13)", "coherent": "amplitudes add"}
 TIMING_TITLES = {"first": "paper's timing", "centre": "centred timing"}
 _CLOSED_FORM_MARKS = {"theory": "x", "ergodic": "+"}
-# Stacked panels of this width in inches, with this type, can be read on a phone.
-_WIDTH = 5.0
-_LARGE_TYPE = {
-    "font.size": 10,
-    "axes.titlesize": 10.5,
-    "figure.titlesize": 11,
-    "xtick.labelsize": 9.5,
-    "ytick.labelsize": 9.5,
-    "legend.fontsize": 9.5,
-    "legend.handlelength": 2.4,
-    "legend.columnspacing": 1.2,
-}
 
 
 def compare_rates(
@@ -85,7 +75,7 @@ def contest(rows: Sequence[Row], least_lead: float) -> tuple[list[str], float]:
     """
     ranked = sorted(rows, key=lambda row: -row["rate"])
     behind, errors = ranked[0]["rate"] - column(ranked, "rate"), column(ranked, "stderr")
-    beaten = behind > np.maximum(least_lead, BAND_STDERRS * np.hypot(errors, errors[0]))
+    beaten = behind > np.maximum(least_lead, STDERRS * np.hypot(errors, errors[0]))
     return [ranked[n]["scheme"] for n in np.flatnonzero(~beaten)], float(behind[1])
 
 
@@ -105,9 +95,3 @@ def plot_comparison(axes: Axes, rows: Sequence[Row], x: str) -> None:
             look: dict[str, Any] = {"color": BLACK, "markersize": 7.5, "markeredgewidth": 0.8}
             axes.plot(places, rates, mark, label=f"Proposed, {method}", **look)
     axes.margins(y=0.08)
-
-
-def _heading(scenario: Scenario, *conditions: str) -> str:
-    """What a figure that is shown without its chapter must say of itself."""
-    size = f"{scenario.aps} APs × {scenario.antennas} antennas, {scenario.users} users"
-    return "\n".join(filter(None, [scenario.name, size, ", ".join(conditions)]))

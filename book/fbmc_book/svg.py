@@ -9,7 +9,6 @@ from html import escape
 from itertools import cycle
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
 from fbmc_book.panels import Axis, Band, Bars, Line, Mark, Note, Panel, Points, Rule, View
@@ -20,6 +19,7 @@ from fbmc_lib.errors import require_choice
 _PIXEL = 4
 _WIDTH, _HEIGHT = 310 * _PIXEL, 220 * _PIXEL
 _LEFT, _RIGHT, _TOP, _BOTTOM = 60 * _PIXEL, 12 * _PIXEL, 8 * _PIXEL, 42 * _PIXEL
+_MOST_STEPS = 7  # between the ticks of an axis
 
 _DASHES = {"-": (), "--": (3.7, 1.9), ":": (1, 1.65), "-.": (6.4, 1.6, 1, 1.6)}
 # Outlines of radius 1. A circle is the round cap of a stroke with no length.
@@ -129,16 +129,28 @@ def _ticks(axis: Axis, scale: _Scale) -> list[tuple[float, str]]:
     elif axis.ticks is not None:
         labels = {value: _number(value) for value in axis.ticks}
     elif axis.log and abs(scale.high - scale.low) >= 2:
-        decades = MaxNLocator(7, integer=True).tick_values(scale.low, scale.high)
+        decades = _multiples(np.ceil(abs(scale.high - scale.low) / _MOST_STEPS), scale)
         labels = {10.0**n: "10" + str(round(n)).translate(_SUPERSCRIPTS) for n in decades}
     elif axis.log:
         decades = np.floor(min(scale.low, scale.high)) + np.arange(3)
         labels = {value: _number(value) for value in np.outer(10**decades, [1, 2, 5]).flat}
     else:
-        values = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(scale.low, scale.high)
+        values = _multiples(_round_step(abs(scale.high - scale.low) / _MOST_STEPS), scale)
         labels = {value: _number(value) for value in values}
     places = zip(scale(list(labels)), labels.values(), strict=True)
     return [(place, text) for place, text in places if 0 <= place <= max(scale.start, scale.stop)]
+
+
+def _round_step(least: float) -> float:
+    """The smallest of 1, 2 or 5 times a power of ten that reaches ``least``."""
+    steps = 10 ** np.floor(np.log10(least)) * np.array([1, 2, 5, 10])
+    return steps[steps >= least * (1 - 1e-9)][0]  # round-off must not pass a step over
+
+
+def _multiples(step: float, scale: _Scale) -> NDArray[np.float64]:
+    """The multiples of ``step`` that cover an axis."""
+    low, high = sorted((scale.low, scale.high))
+    return step * np.arange(np.floor(low / step), np.ceil(high / step) + 1)
 
 
 def _number(value: float) -> str:

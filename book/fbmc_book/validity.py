@@ -9,10 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fbmc_book.dominant_ap import sample_dominant_ap
+from fbmc_book.rows import point
 from fbmc_lib.analysis.moments import CLOSED_FORMS
 from fbmc_lib.analysis.rate import Powers, achievable_rate, frame_efficiency
 from fbmc_lib.channel.sampling import make_drop
-from fbmc_lib.display.results import Row, point
+from fbmc_lib.display.plots import Row
 from fbmc_lib.errors import ClosedFormWarning, InputError
 from fbmc_lib.experiments.rate import rate
 from fbmc_lib.experiments.study import drops_are_alike, plan_study

@@ -1,1 +1,1 @@
-"""Plots, explorers and computed prose. Only the last two need the ``book`` extra."""
+"""The look of a sweep's plot, which the book's figures share."""

@@ -1,15 +1,13 @@
-"""One look for every plot: safe for colour-blind readers, legible in grey, sized for a journal."""
+"""One look for every plot: safe for colour-blind readers, legible in grey, sized for a journal.
+
+The colours also serve plots that are drawn without matplotlib, so the functions import it.
+"""
 
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
-
-import matplotlib
-from cycler import cycler
-from matplotlib import font_manager
-from matplotlib.ft2font import FT2Font
 
 from fbmc_lib.errors import FbmcWarning
 
@@ -79,7 +77,6 @@ _SETTINGS: dict[Any, Any] = {
     "figure.labelsize": 8.5,
     "xtick.labelsize": 8,
     "ytick.labelsize": 8,
-    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -118,7 +115,10 @@ def scheme_style(name: str, among: Iterable[str] = ()) -> SchemeStyle:
 
 def use_style() -> None:
     """Draw all later matplotlib figures in the book's style."""
+    import matplotlib
+
     matplotlib.rcParams.update(_SETTINGS)
+    matplotlib.rcParams["axes.prop_cycle"] = matplotlib.rcsetup.cycler(color=COLOURS)
 
 
 def plain(text: str) -> str:
@@ -137,6 +137,10 @@ def plain(text: str) -> str:
 
 def _find_fonts(text: str) -> None:
     """Matplotlib tries each family of ``font.family`` in turn, and else draws a box."""
+    import matplotlib
+    from matplotlib import font_manager
+    from matplotlib.ft2font import FT2Font
+
     missing = {sign for sign in text if not sign.isascii() and sign.isprintable()}
     if not missing:
         return

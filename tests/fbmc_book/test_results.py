@@ -2,15 +2,9 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from fbmc_lib.display.results import (
-    column,
-    label_figure,
-    plot_curve,
-    point,
-    preset_size,
-    read_rows,
-    select,
-)
+from fbmc_book.result_figures import plot_curve, preset_size
+from fbmc_book.rows import point, read_rows, select
+from fbmc_lib.display.plots import column, label_figure
 from fbmc_lib.display.style import SCHEME_STYLES
 from fbmc_lib.errors import InputError
 from fbmc_lib.storage import csv_bytes, write_files

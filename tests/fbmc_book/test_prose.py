@@ -13,7 +13,9 @@ from fbmc_lib.errors import InputError
 @pytest.fixture
 def displayed(monkeypatch):
     bundles = []
-    monkeypatch.setattr(prose, "display", lambda bundle, **_options: bundles.append(bundle))
+    monkeypatch.setattr(
+        "IPython.display.display", lambda bundle, **_options: bundles.append(bundle)
+    )
     return bundles
 
 

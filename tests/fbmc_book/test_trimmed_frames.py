@@ -5,9 +5,9 @@ import pytest
 
 from fbmc_book.explorers import fair_comparison
 from fbmc_book.guard_bands import OVERSAMPLING, emission, guarded
+from fbmc_book.rows import point, read_rows
 from fbmc_book.trimmed_frames import trimmed_pulses, trimmed_rates
 from fbmc_lib import Scenario, demodulate, modulate
-from fbmc_lib.display.results import point, read_rows
 from fbmc_lib.waveform.prototype import Pulse
 
 PULSE = Pulse.of(4)

@@ -1,6 +1,7 @@
 import pytest
 from matplotlib.figure import Figure
 
+from fbmc_book.rows import point, select
 from fbmc_book.scheme_curves import (
     PAPER_SCHEMES,
     compare_rates,
@@ -9,7 +10,6 @@ from fbmc_book.scheme_curves import (
     plot_comparison,
 )
 from fbmc_lib import FbmcWarning, Scenario, rate
-from fbmc_lib.display.results import point, select
 
 SMALL = Scenario(aps=2, users=2, antennas=4, subcarriers=32)
 RUN = {"snr_db": [0, 10], "drops": 2, "draws": 1, "seed": 3}

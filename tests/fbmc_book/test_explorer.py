@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from bs4 import BeautifulSoup
+from matplotlib.ticker import MaxNLocator
 
 from fbmc_book import explorer
 from fbmc_book.explorer import Explorer, choice, slider
@@ -115,3 +116,14 @@ def test_an_explorer_too_large_for_a_page_is_refused(monkeypatch):
 def test_a_control_that_cannot_work_is_refused(values, start):
     with pytest.raises(InputError, match="Taps"):
         slider("Taps", values, start)
+
+
+@pytest.mark.parametrize("limits", [(-2.5, 2.5), (-2, 128), (0, 0.7), (-155, -75), (3e-4, 1e-4)])
+def test_the_ticks_are_those_that_matplotlib_would_choose(limits):
+    page = BeautifulSoup(
+        render(View([Panel(Axis("x", limits), Axis("y", ticks=[]), [])])), "html.parser"
+    )
+    *ticks, _, _ = (text.text.replace("−", "-") for text in page.find_all("text"))
+    theirs = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(*limits).round(12)
+    in_sight = theirs[(min(limits) <= theirs) & (theirs <= max(limits))]
+    assert list(map(float, ticks)) == pytest.approx(in_sight)
