@@ -1,6 +1,7 @@
 """Array type names, and the block size that keeps temporary arrays small."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,19 @@ def histograms(places: Integer, weights: Real, length: int) -> Real:
     flat = places + length * np.arange(len(places))[:, None]
     sums = np.bincount(flat.ravel(), weights.ravel(), len(places) * length)
     return sums.astype(float, copy=False).reshape(-1, length)
+
+
+@cache
+def fast_length(least: int) -> int:
+    """The first length from ``least`` on with no prime factor above 5, where an FFT is fast.
+
+    >>> fast_length(77), fast_length(1025)
+    (80, 1080)
+    """
+    length = int(least)
+    while 30 ** length.bit_length() % length:  # just such lengths divide a high power of 2·3·5
+        length += 1
+    return length
 
 
 def _keep_freed_blocks() -> None:

@@ -1,7 +1,9 @@
 """Calling a reader's function, and sending it to a worker."""
 
+import hashlib
 import inspect
 import pickle
+import re
 import sys
 import sysconfig
 import traceback
@@ -25,6 +27,7 @@ LAWS = ("fading", "path_loss")
 # Within these, the products of gains that a rate needs are still floats.
 _LARGEST_TAP = 1e30
 _LARGEST_LOSS_DB = 1000
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 
 
 @dataclass(frozen=True)
@@ -45,9 +48,6 @@ class Fading:
                 "compute with; taps are amplitudes, with the path loss in them"
             )
         return found
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return by_value(Fading, vars(self), f"fading {name_of(self.function)}")
 
 
 @dataclass(frozen=True)
@@ -73,9 +73,6 @@ class PathLoss:
             f"in dB, such as 110, and from 0 to {_LARGEST_LOSS_DB} even at the shortest distance"
         )
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return by_value(PathLoss, vars(self), f"path_loss {name_of(self)}")
-
 
 def name_of(function: object) -> str:
     """A function's name for messages and records. It holds no address, so it is always the same."""
@@ -92,6 +89,69 @@ def requires_two(function: Callable[..., Any] | None) -> bool:
         return False
     positional = second.kind in (second.POSITIONAL_ONLY, second.POSITIONAL_OR_KEYWORD)
     return positional and second.default is second.empty
+
+
+def takes_link(function: Callable[..., Any] | None) -> bool:
+    """Whether a combiner asks for the link: by that name, or as a second required argument.
+
+    >>> takes_link(lambda h, link=None: h), takes_link(lambda h, it: h), takes_link(np.linalg.pinv)
+    (True, True, False)
+    """
+    return _link_parameter(function) is not None
+
+
+def with_link(function: Callable[..., Any]) -> Callable[[Any, Any], Any]:
+    """A combiner as a function of ``(estimates, link)``, whichever way it takes them."""
+    parameter = _link_parameter(function)
+
+    def combiner(estimates: Any, link: Any) -> Any:
+        if parameter is None:
+            return function(estimates)
+        if parameter.kind is parameter.POSITIONAL_ONLY:
+            return function(estimates, link)
+        return function(estimates, **{parameter.name: link})
+
+    combiner.__name__ = name_of(function)
+    return combiner
+
+
+def _link_parameter(function: Callable[..., Any] | None) -> inspect.Parameter | None:
+    try:
+        _, *others = inspect.signature(function).parameters.values()  # type: ignore[arg-type]
+    except (TypeError, ValueError):  # it takes nothing, or is compiled and does not tell
+        return None
+    for parameter in others:
+        if parameter.name == "link":
+            return parameter
+    for second in others[:1]:
+        positional = second.kind in (second.POSITIONAL_ONLY, second.POSITIONAL_OR_KEYWORD)
+        if positional and second.default is second.empty:
+            return second
+    return None
+
+
+def source_hash(function: object) -> str:
+    """A hash of a function's name and source, the same in every process and folder.
+
+    It covers the whole file or notebook cell that defines the function, and so the helpers and
+    constants there, and the plain values that a ``partial`` binds. It does not cover other files.
+    Where Python keeps no source, as for compiled code, only the name is left.
+    """
+    parts = [name_of(function)]
+    while isinstance(function, partial | Fading | PathLoss):
+        if isinstance(function, partial):
+            bound = repr((function.args, sorted(function.keywords.items())))
+            parts.append(re.sub(r" at 0x\w+", "", bound))
+            function = function.func
+        else:
+            function = function.function
+    defined: Any = inspect.unwrap(function)  # type: ignore[arg-type]
+    if not inspect.isroutine(defined):
+        defined = type(defined).__call__
+    with suppress(OSError, TypeError):
+        lines, _ = inspect.findsource(defined)
+        parts += lines
+    return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]
 
 
 def call(
@@ -112,7 +172,7 @@ def call(
     except MemoryError:
         raise
     except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)[1:]
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename != __file__]
         where = f" ({Path(frames[0].filename).name}, line {frames[0].lineno})" if frames else ""
         raise refusal(f"raised {type(error).__name__}: {error!s:.200}{where}") from error
     try:
@@ -130,7 +190,7 @@ def call(
 
 def by_value(kind: type, fields: dict[str, Any], name: str) -> tuple[Any, ...]:
     """The ``__reduce__`` of ``kind(**fields)``, whose fields hold a reader's functions."""
-    return _rebuilt, (kind, _pickled(fields, name), sys.version_info[:2])
+    return _rebuilt, (kind, pickled(fields, readers_modules()), sys.version_info[:2])
 
 
 def require_same_python(sender: Sequence[int], receiver: Sequence[int]) -> None:
@@ -148,21 +208,26 @@ def _rebuilt(kind: type, fields: bytes, python: Sequence[int]) -> Any:
     return kind(**pickle.loads(fields))
 
 
-def _pickled(values: object, name: str) -> bytes:
-    """With the code of the reader's modules: a worker may lack them, or hold an older version."""
+def readers_modules() -> list[ModuleType]:
+    """The imported modules that are neither installed nor this project's own."""
+    return [module for module in list(sys.modules.values()) if _is_the_readers(module)]
+
+
+def pickled(task: object, modules: Sequence[ModuleType]) -> bytes:
+    """With the code that it uses of ``modules``: a worker may lack them, or hold older ones."""
     import cloudpickle
 
     with suppress(Exception), ExitStack() as stack:
-        for module in filter(_is_the_readers, list(sys.modules.values())):
+        for module in modules:
             if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        return cloudpickle.dumps(values)
+        return cloudpickle.dumps(task)
     try:  # a module that holds a lock or an open file can still go by its name
-        return cloudpickle.dumps(values)
+        return cloudpickle.dumps(task)
     except Exception as error:
         raise InputError(
-            f"{name} cannot be sent to a worker ({error}); run it with jobs=1"
+            f"a function of your own cannot be sent to a worker ({error}); run it with jobs=1"
         ) from error
 
 
@@ -171,7 +236,5 @@ def _is_the_readers(module: object) -> bool:
         return False
     file = str(vars(module).get("__file__"))
     installed = "-packages" in file or file.startswith(_STANDARD_LIBRARY)
-    return file.endswith(".py") and not installed and module.__name__.split(".")[0] != "fbmc_lib"
-
-
-_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
+    ours = module.__name__.split(".")[0] in ("fbmc_lib", "fbmc_book")
+    return file.endswith(".py") and not installed and not ours

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
-from fbmc_lib.arrays import Complex, Integer
+from fbmc_lib.arrays import Complex, Integer, fast_length
 from fbmc_lib.channel.motion import node_weights
 from fbmc_lib.precoding.downlink import Downlink
 from fbmc_lib.precoding.taps import TapGrid, bin_pulses
@@ -110,7 +110,7 @@ def _coupling_table(grid: TapGrid, pulse: Pulse, first: int, count: int, nodes: 
     prototype, pulses = pulse.taps(subcarriers), bin_pulses(grid, pulse)
     windows = prototype * node_weights(nodes, len(prototype), len(prototype)).T
     touch = _touching_lag(grid, pulse.overlap)
-    lags, size = np.arange(-touch, touch + 1), fft.next_fast_len(2 * touch + 1)
+    lags, size = np.arange(-touch, touch + 1), fast_length(2 * touch + 1)
     matched = fft.fft(pulses.conj(), size).conj()
     table = np.zeros((count, grid.taps, len(lags) + 2, nodes), complex)
     for row, m in zip(table, range(first, first + count), strict=True):

@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, sparse
+from numpy import fft
 
 from fbmc_lib.analysis.kernels.ofdm_by_delay import moving_reception, sums_serve
 from fbmc_lib.analysis.ofdm_channel import reaching_symbols, window_overlap
@@ -85,11 +85,10 @@ def _added_by_delay(gains: Complex, lags: Integer) -> tuple[Complex, Integer]:
     delays, which = np.unique(lags, return_inverse=True)
     if len(delays) >= aps * paths:
         return gains, lags
-    rows = (which * timings + np.arange(timings)).ravel()
-    shape = (len(delays) * timings, lags.size)
-    adding = sparse.csr_array((np.ones(lags.size), (rows, np.arange(lags.size))), shape)
-    added = (adding @ gains.reshape(lags.size, -1).view(np.float64)).view(complex)
-    return added.reshape(1, -1, *gains.shape[2:]), delays[None, :, None].repeat(timings, axis=2)
+    added = np.zeros((len(delays), *gains.shape[2:]), complex)
+    for ap in range(aps):  # no two paths of one AP share a delay
+        added[which[ap], np.arange(timings)] += gains[ap]
+    return added[None], delays[None, :, None].repeat(timings, axis=2)
 
 
 def _symbols(lags: Integer, cps: Integer, late: Integer, size: int) -> Integer:
@@ -202,4 +201,4 @@ def _correlation(x: Complex, y: Complex, band: slice, size: int) -> Real:
     spectrum = np.zeros((len(x), size), complex)
     for some in blocks(len(x), x.shape[1] * x.shape[2], _CACHED_ENTRIES):
         spectrum[some, band] = (x[some] * y[some].conj()).sum(axis=1)
-    return fft.ifft(spectrum, norm="forward", overwrite_x=True).real
+    return fft.ifft(spectrum, norm="forward", out=spectrum).real

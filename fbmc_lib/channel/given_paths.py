@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.special import i0
 
 from fbmc_lib.arrays import Complex, Integer, Real, blocks, power
 from fbmc_lib.channel.snapshots import rows_of
@@ -125,5 +124,6 @@ def _arrivals(paths: Paths, sample_rate_hz: float, snapshot: int) -> _Arrivals:
 def _windowed_sincs() -> Real:
     """The taps of a delay by each fraction of a sample, shape (fractions, steps)."""
     distance = _SINC_STEPS - np.arange(_FRACTIONS)[:, None] / _FRACTIONS
-    window = i0(_KAISER_BETA * np.sqrt(1 - (distance / _SINC_STEPS[-1]) ** 2)) / i0(_KAISER_BETA)
+    semicircle = np.sqrt(1 - (distance / _SINC_STEPS[-1]) ** 2)
+    window = np.i0(_KAISER_BETA * semicircle) / np.i0(_KAISER_BETA)
     return np.sinc(distance) * window

@@ -11,7 +11,6 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
-from scipy.special import j0
 
 from fbmc_lib.arrays import Real, _read_only
 from fbmc_lib.scenario import Scenario
@@ -112,4 +111,9 @@ def fading_since_measurement(scenario: Scenario) -> tuple[Real, Real]:
 def _fading_correlation(scenario: Scenario) -> tuple[Real, Real]:
     """Jakes's correlation of each node with the measurement, and with the other nodes."""
     phases = 2 * np.pi * scenario.doppler_hz * node_times(scenario)
-    return j0(phases), j0(np.subtract.outer(phases, phases))
+    apart = np.subtract.outer(phases, phases)
+    if scenario.doppler_hz == 0:  # J0(0) = 1, so a still channel needs no SciPy
+        return np.ones_like(phases), np.ones_like(apart)
+    from scipy.special import j0
+
+    return j0(phases), j0(apart)

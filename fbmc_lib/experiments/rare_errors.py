@@ -9,7 +9,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import erfc
 
 from fbmc_lib.arrays import Integer, Real
 from fbmc_lib.errors import InputError
@@ -118,4 +117,6 @@ def _powers(guide: Study, cps: Integer, chunk: int) -> Iterator[tuple[Real, Real
 
 def _guess(qam: int, signal: Real, disturbance: Real) -> Real:
     """The chance of crossing the nearest threshold, up to a factor, summed over the users."""
+    from scipy.special import erfc
+
     return erfc(np.sqrt(1.5 / (qam - 1) * signal / disturbance)).sum(axis=-1)

@@ -1,33 +1,24 @@
-"""Finished chunks on disk, keyed by their inputs and by the code that computed them."""
+"""Finished chunks on the disk, as ``CODE/INPUTS/INDEX.npz``: two hashes and the chunk's place."""
 
 import hashlib
-import io
 import os
 import re
 import warnings
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from uuid import uuid4
 
 import numpy as np
 import platformdirs
 
 from fbmc_lib.errors import FbmcWarning
 from fbmc_lib.experiments.statistics import Tallies, Tally
-from fbmc_lib.running import fingerprint
-from fbmc_lib.storage import write_files
+from fbmc_lib.running.fingerprint import code_fingerprint
 
-_DIGEST_BYTES = 32
-_CHUNK_FILE = re.compile(r"[0-9a-f]{16}/[0-9a-f]{32}/(\d+\.chunk|\.\d+\.chunk\.\w+\.tmp)")
-
-# Read at import: a file edited later is not the code that this process runs.
-CODE_FINGERPRINT = fingerprint.read_fingerprint()
-"""A hash of the numerical source and of the NumPy and SciPy versions."""
-
-
-def running_fingerprint() -> str | None:
-    """``CODE_FINGERPRINT``, or ``None`` while the library in memory is not as it was imported."""
-    return None if fingerprint.watch.first_change() else CODE_FINGERPRINT
+# Any file that is named after a chunk, so that a half-written one is counted and cleared too.
+_CHUNK_FILE = re.compile(r"[0-9a-f]{16}/[0-9a-f]{32}/\d+\.[\w.]+")
+running_fingerprint = code_fingerprint
 
 
 def cache_folder() -> Path:
@@ -38,7 +29,37 @@ def cache_folder() -> Path:
 
 def run_folder(description: str) -> Path:
     """Where the chunks of the run with this full description of its inputs are kept."""
-    return cache_folder() / CODE_FINGERPRINT / hashlib.sha256(description.encode()).hexdigest()[:32]
+    inputs = hashlib.sha256(description.encode()).hexdigest()[:32]
+    return cache_folder() / code_fingerprint() / inputs
+
+
+def load(folder: Path, index: int) -> Tallies | None:
+    """A stored chunk, or ``None`` if it is missing or damaged."""
+    try:
+        with (folder / f"{index}.npz").open("rb") as file, np.load(file) as arrays:
+            # The archive's CRC covers what an entry holds, but not the list of the entries.
+            names = arrays["names"].tolist()
+            stored = [arrays[f"arr_{place}"] for place in range(len(names))]
+    except Exception:  # zipfile, zlib and NumPy each have their own errors for damage
+        return None
+    return {
+        name: Tally(int(count.flat[0]), mean, squares)
+        for name, (count, mean, squares) in zip(names, stored, strict=True)
+    }
+
+
+def store(folder: Path, index: int, tallies: Tallies) -> None:
+    """Keep a chunk. A full or read-only disk costs the copy, not the run."""
+    arrays = [np.broadcast_arrays(each.count, each.mean, each.squares) for each in tallies.values()]
+    unfinished = folder / f"{index}.{uuid4().hex}.npz"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        np.savez_compressed(unfinished, *arrays, names=list(tallies))
+        unfinished.replace(folder / f"{index}.npz")
+    except OSError as error:
+        with suppress(OSError):
+            unfinished.unlink()
+        _warn_once(f"cannot write to the cache in {cache_folder()}: {error.strerror}")
 
 
 def sizes() -> dict[Path, int]:
@@ -53,7 +74,7 @@ def sizes() -> dict[Path, int]:
 
 def is_stale(path: Path) -> bool:
     """Whether other code than this computed the chunk."""
-    return path.parents[1].name != CODE_FINGERPRINT
+    return path.parents[1].name != code_fingerprint()
 
 
 def clear(only_stale: bool = False) -> int:
@@ -61,39 +82,11 @@ def clear(only_stale: bool = False) -> int:
     doomed = {path: size for path, size in sizes().items() if is_stale(path) or not only_stale}
     for path in doomed:
         path.unlink(missing_ok=True)
-    for folder in sorted({f for path in doomed for f in path.parents[:2]}, reverse=True):
+    folders = {folder for path in doomed for folder in path.parents[:2]}
+    for folder in sorted(folders, reverse=True):
         with suppress(OSError):  # not empty
             folder.rmdir()
     return sum(doomed.values())
-
-
-def load(path: Path) -> Tallies | None:
-    """A stored chunk, or ``None`` if it is missing or damaged."""
-    try:
-        stored = path.read_bytes()
-    except OSError:
-        return None
-    body = stored[_DIGEST_BYTES:]
-    if stored[:_DIGEST_BYTES] != _checksum(path, body):
-        return None
-    with np.load(io.BytesIO(body), allow_pickle=False) as arrays:
-        return {name: Tally(int(a[0].flat[0]), a[1], a[2]) for name, a in arrays.items()}
-
-
-def store(path: Path, tallies: Tallies) -> None:
-    """Keep a chunk. A full or read-only disk costs the copy, not the run."""
-    buffer = io.BytesIO()
-    arrays = {name: np.broadcast_arrays(t.count, t.mean, t.squares) for name, t in tallies.items()}
-    np.savez_compressed(buffer, **arrays)  # type: ignore[arg-type]
-    try:
-        write_files({path: _checksum(path, buffer.getvalue()) + buffer.getvalue()})
-    except OSError as error:
-        _warn_once(f"cannot write to the cache in {cache_folder()}: {error.strerror}")
-
-
-def _checksum(path: Path, body: bytes) -> bytes:
-    # The name is included, so that a whole file in the wrong place is damage too.
-    return hashlib.sha256("/".join(path.parts[-3:]).encode() + body).digest()
 
 
 @cache

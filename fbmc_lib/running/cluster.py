@@ -1,27 +1,28 @@
-"""Sending chunks to a Dask cluster."""
+"""Reaching a Dask cluster, and checking that it can run this program's work."""
 
 import os
-import time
+import platform
 import warnings
-from collections import deque
-from collections.abc import Callable, Generator, Iterable
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
 
-from fbmc_lib.errors import FbmcWarning, InputError, RunError
+from fbmc_lib.errors import FbmcWarning, InputError
 from fbmc_lib.scenario.values import Number, checked
 
 if TYPE_CHECKING:
-    from distributed import Client, Future
-
-Result = TypeVar("Result")
+    from distributed import Client
 
 CONNECT_SECONDS = 4
 """How long a scheduler may take to answer."""
-WAIT_SECONDS = 120
-"""How long a scheduler may have no workers, unless ``$FBMC_WAIT_SECONDS`` says otherwise."""
-_CHUNKS_IN_FLIGHT = 512
+WAIT_SECONDS = 600
+"""How long a cluster may give no chunk, unless ``$FBMC_WAIT_SECONDS`` says otherwise."""
+
+
+def wait_seconds() -> float:
+    """How long to wait for a first worker, and then for each chunk."""
+    seconds = os.environ.get("FBMC_WAIT_SECONDS") or WAIT_SECONDS
+    return checked("FBMC_WAIT_SECONDS", seconds, Annotated[Number, Field(gt=0)])
 
 
 def connect(address: str) -> "Client":
@@ -37,55 +38,25 @@ def connect(address: str) -> "Client":
     if not isinstance(address, str) or not address.rstrip("/ ").rpartition(":")[2].isdecimal():
         raise InputError(f"scheduler should be an address such as tcp://HOST:8786, not {address!r}")
     try:
-        return Client(address.strip("/ "), timeout=CONNECT_SECONDS, set_as_default=False)
+        client = Client(address.strip("/ "), timeout=CONNECT_SECONDS, set_as_default=False)
+        versions: Any = client.get_versions()
     except Exception as error:  # each transport has errors of its own
         raise InputError(
             f"cannot reach a Dask scheduler at {address} ({error}); "
             "check the address, and that 'dask scheduler' runs there"
         ) from None
 
-
-def map_on_cluster(
-    work: Callable[[Any], Result], indices: Iterable[Any], client: "Client"
-) -> Generator[Result, None, None]:
-    """``map(work, indices)``, in order. The scheduler gives a lost worker's chunks to another."""
-    patience = os.environ.get("FBMC_WAIT_SECONDS") or WAIT_SECONDS
-    patience = checked("FBMC_WAIT_SECONDS", patience, Annotated[Number, Field(ge=0)])
-    running: deque[Future] = deque()
-    try:
-        for index in indices:
-            running.append(client.submit(work, index, pure=False))
-            if len(running) == _CHUNKS_IN_FLIGHT:
-                yield _result(running.popleft(), client, patience)
-        while running:
-            yield _result(running.popleft(), client, patience)
-    except (InputError, RunError):
-        raise
-    except Exception as error:
-        cause = " ".join(f"{type(error).__name__}: {error}".split())
-        raise RunError(
-            f"the cluster failed ({cause:.300}); check that the scheduler still runs, and that "
-            "it and its workers have this fbmc_lib and enough memory"
-        ) from error
-
-
-def _result(future: "Future", client: "Client", patience: float) -> Result:  # type: ignore[type-var]
-    """Wait for one chunk, but not for ever on a scheduler that has no workers."""
-    deserted_since = None
-    while True:
-        try:
-            return future.result(timeout=1)
-        except TimeoutError:
-            if future.status == "error":
-                raise
-        if client.nthreads():
-            deserted_since = None
-        elif deserted_since is None:
-            deserted_since = time.monotonic()
-            message = f"the scheduler has no workers; waiting up to {patience:g} s for one"
-            warnings.warn(message, FbmcWarning, stacklevel=2)
-        elif time.monotonic() - deserted_since > patience:
-            raise RunError(
-                "the scheduler still has no workers; start some with 'dask worker ADDRESS', "
-                "or wait longer with FBMC_WAIT_SECONDS"
+    # A function travels as byte code, which would crash another version of Python.
+    ours = platform.python_version()
+    for node in (versions["scheduler"], *versions["workers"].values()):
+        theirs = node["host"]["python"]
+        if theirs.split(".")[:2] != ours.split(".")[:2]:
+            client.close()
+            raise InputError(
+                f"a cluster needs the same version of Python, but this is {ours} and it runs "
+                f"{theirs}; start it with the same version, or use jobs in place of a scheduler"
             )
+    if not versions["workers"]:
+        message = f"the scheduler has no workers; a run waits up to {wait_seconds():g} s for one"
+        warnings.warn(message, FbmcWarning, stacklevel=2)
+    return client

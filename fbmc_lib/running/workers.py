@@ -1,110 +1,86 @@
-"""Worker processes on this machine's cores."""
+"""Chunks in other processes, through joblib: on this machine's cores, or on a Dask cluster."""
 
 import os
-import signal
-import sys
+import pickle
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from fbmc_lib.errors import RunError
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
+
+from fbmc_lib.errors import InputError, RunError
 from fbmc_lib.experiments.statistics import Tallies
+from fbmc_lib.own_code import pickled, readers_modules
+from fbmc_lib.running.cluster import connect, wait_seconds
+from fbmc_lib.running.fingerprint import code_fingerprint
+
+Task = Callable[[], Tallies]
 
 
-def map_on_cores(
-    work: Callable[[Any], Tallies | None], indices: Iterable[Any], count: int, jobs: int | None
-) -> Generator[Tallies | None, None, None]:
-    """Yield the result of ``work`` on each of ``count`` indices, in order."""
-    from joblib import Parallel, delayed, effective_n_jobs, parallel_config
-
+def on_cores(tasks: Iterable[Task], count: int, jobs: int | None) -> Generator[Tallies, None, None]:
+    """The result of each of ``count`` tasks, in order."""
     workers = min(effective_n_jobs(jobs or -1), count)
     # Sending a chunk costs a millisecond or two, so where there are many they travel in fours.
     batch = 4 if count >= 64 * workers else 1
-    with _quiet_stop(), ExitStack() as stack:
-        with parallel_config("loky", inner_max_num_threads=1), _deferred_ctrl_c(), _deaf_children():
-            results = Parallel(
-                n_jobs=workers,
-                return_as="generator",
-                batch_size=batch,
-                pre_dispatch=4 * workers * batch,  # so that no worker waits for its next batch
-                max_nbytes=None,
-                initializer=_obey_the_parent,
-                initargs=(os.getpid(),),
-            )(delayed(work)(index) for index in indices)
-            stack.callback(results.close)
+    with parallel_config("loky", inner_max_num_threads=1):
+        parallel = Parallel(
+            n_jobs=workers,
+            return_as="generator",
+            batch_size=batch,
+            pre_dispatch=4 * workers * batch,  # so that no worker waits for its next batch
+            initializer=_end_with,
+            initargs=(os.getpid(),),
+        )
+    try:
+        yield from parallel(_calls(tasks))
+    except BrokenExecutor:
+        raise RunError(
+            "a worker process died, perhaps for lack of memory; run again with fewer jobs"
+        ) from None
+
+
+def on_cluster(tasks: Iterable[Task], address: str) -> Generator[Tallies, None, None]:
+    """The result of each task, in order. The scheduler gives a lost worker's tasks to another."""
+    patience = wait_seconds()
+    with connect(address) as client:
+        with parallel_config("dask", client=client, wait_for_workers_timeout=patience):
+            parallel = Parallel(-1, return_as="generator", batch_size=1, timeout=patience)
         try:
-            yield from results
-        except BrokenExecutor:
+            yield from parallel(_calls(tasks))
+        except (InputError, RunError):
+            raise
+        except Exception as error:  # Dask has errors of many kinds
+            cause = " ".join(f"{type(error).__name__} {error}".split())
             raise RunError(
-                "a worker process died, perhaps for lack of memory; run again with fewer jobs"
-            ) from None
+                f"the cluster failed ({cause:.70}); check that the scheduler runs, and has workers "
+                "('dask worker ADDRESS') with this fbmc_lib and enough memory. If it is only "
+                f"slow, set FBMC_WAIT_SECONDS above {patience:g}"
+            ) from error
 
 
-@contextmanager
-def _quiet_stop() -> Iterator[None]:
-    """When a pool is stopped, joblib's thread may trip over work that was waiting for a worker."""
-    hook = threading.excepthook
-
-    def unless_the_pools(failure: threading.ExceptHookArgs) -> None:
-        of_the_pool = failure.thread and failure.thread.name == "ExecutorManagerThread"
-        if not (of_the_pool and failure.exc_type is KeyError):
-            hook(failure)
-
-    threading.excepthook = unless_the_pools
-    try:
-        yield
-    finally:
-        threading.excepthook = hook
+def _calls(tasks: Iterable[Task]) -> Iterable[Any]:
+    modules = readers_modules()
+    return (delayed(_work)(code_fingerprint(), pickled(task, modules)) for task in tasks)
 
 
-@contextmanager
-def _deferred_ctrl_c() -> Iterator[None]:
-    """Ctrl-C takes effect at the end of the block, as a half-started pool cannot be stopped."""
-    handler = signal.getsignal(signal.SIGINT)
-    if handler is None or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    pressed = []
-    signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        if pressed:
-            signal.raise_signal(signal.SIGINT)
+def _work(fingerprint: str, task: bytes) -> Tallies:
+    if fingerprint != code_fingerprint():
+        raise RunError(
+            "a worker has another version of fbmc_lib, NumPy or SciPy than this program; "
+            "install the same for both, and start them again"
+        )
+    return pickle.loads(task)()
 
 
-@contextmanager
-def _deaf_children() -> Iterator[None]:
-    """Processes started meanwhile inherit a blocked Ctrl-C, so that none prints a traceback."""
-    from multiprocessing import resource_tracker
+def _end_with(parent: int) -> None:
+    """Keep this worker from outliving a parent that is killed, which joblib does not see to."""
 
-    from joblib.externals.loky.backend import resource_tracker as loky_tracker
-
-    with ExitStack() as stack:
-        # After a stop, joblib's tracker may report as leaked a semaphore that is already gone.
-        sys.warnoptions.append("ignore:resource_tracker")
-        stack.callback(sys.warnoptions.pop)
-        if os.name == "posix":
-            # Starting a tracker lifts the block, so they go first.
-            resource_tracker.ensure_running()
-            loky_tracker.ensure_running()
-            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
-        yield
-
-
-def _obey_the_parent(parent: int) -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive one that is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
+    def wait_for_the_end() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
     if os.name == "posix":  # elsewhere an orphan keeps its parent's id
-        threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=wait_for_the_end, daemon=True).start()

@@ -1,8 +1,8 @@
 """The FBMC/OQAM modulator and demodulator, as an FFT and a polyphase filter."""
 
 import numpy as np
+from numpy import fft
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from fbmc_lib.arrays import Complex, Integer, Real, blocks
 from fbmc_lib.errors import InputError
@@ -90,7 +90,8 @@ def _analyse(
     phase = (phase * _centring(prototype, subcarriers)).conj()
     for run in runs:
         folded = np.einsum("...ikn,kn->...in", windows[..., run, :, :], weights)
-        spectrum = fft.fft(folded.view(np.complex128), overwrite_x=True)
+        spectrum = folded.view(np.complex128)
+        fft.fft(spectrum, out=spectrum)
         spectrum *= phase[: run.stop - run.start]
         symbols[..., run, :] = spectrum if np.iscomplexobj(symbols) else spectrum.real
     return symbols.swapaxes(-1, -2)
@@ -108,7 +109,7 @@ def _synthesise(streams: Complex | Real, prototype: Real, add_phase: bool) -> Co
         spectrum = streams[..., run].swapaxes(-1, -2).astype(np.complex128, order="C")
         if add_phase or np.ndim(centring):
             spectrum *= phase[: run.stop - run.start]
-        period = fft.ifft(spectrum, norm="forward", overwrite_x=True).view(np.float64)
+        period = fft.ifft(spectrum, norm="forward", out=spectrum).view(np.float64)
         period = period.reshape(*leading, -1, 2, subcarriers)
         # Each slot's period repeats under the prototype, which is added half a symbol at a time.
         for half, weight in enumerate(halves.reshape(-1, subcarriers)):

@@ -1,7 +1,6 @@
 """The bit errors that Gaussian noise would cause, without drawing it. Not in the paper."""
 
 import numpy as np
-from scipy.special import ndtr
 
 from fbmc_lib.arrays import Integer, Real
 from fbmc_lib.waveform.qam import amplitudes
@@ -21,6 +20,8 @@ def expected_errors(
     >>> expected_errors(np.array([1.0]), np.array([1]), np.ones(1), np.array([1.0]), 4).round(4)
     array([0.1587])
     """
+    from scipy.special import ndtr
+
     levels = amplitudes(np.arange(round(np.sqrt(order))), order)
     labels, ascending = np.argsort(levels), np.sort(levels)
     thresholds = (ascending[1:] + ascending[:-1]) / 2

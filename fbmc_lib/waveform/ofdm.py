@@ -1,7 +1,7 @@
 """CP-OFDM, scaled so that a sample has the mean energy of a symbol."""
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from fbmc_lib.arrays import Complex
 

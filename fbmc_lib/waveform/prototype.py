@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy import fft
 from numpy.polynomial.hermite import hermval
-from scipy import fft
 
 from fbmc_lib.arrays import Real
 from fbmc_lib.errors import InputError

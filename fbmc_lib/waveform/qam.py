@@ -4,7 +4,6 @@ OQAM sends the halves in successive slots; OFDM sends them as one complex symbol
 """
 
 import numpy as np
-from scipy.special import erfc
 
 from fbmc_lib.arrays import Complex, Integer, Real
 from fbmc_lib.errors import InputError
@@ -48,6 +47,8 @@ def split_halves(symbols: Complex) -> Real:
 
 def awgn_ber(ebn0_db: Real, order: int) -> Real:
     """The exact BER of Gray QAM in white noise (Cho and Yoon, IEEE Trans. Commun., 2002)."""
+    from scipy.special import erfc
+
     bits = bits_per_symbol(order)
     levels = 2 ** (bits // 2)
     distance = np.sqrt(3 * bits * 10 ** (np.asarray(ebn0_db) / 10) / (2 * (order - 1)))

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse
 
 from fbmc_lib.analysis.coupling import touching
 from fbmc_lib.analysis.ergodic import ReceptionByStream
@@ -26,6 +25,7 @@ from fbmc_lib.scenario import Scenario
 KEPT_BYTES = 2**25
 """A table that outgrows this is emptied, and filled again as its lags come up."""
 _LONGEST_PAGED = 2048
+_CACHED_ENTRIES = 2**15  # stay in the processor's cache
 
 
 def lag_range(scenario: Scenario, scheme: Scheme) -> range:
@@ -79,9 +79,9 @@ def _own_stream(own: Real, rows: Integer, weights: Real) -> list[Real]:
     """
     variances, means = own[:, :2], own[:, 2:]
     powers = np.column_stack([variances, means[:, 0] ** 2, (means[:, 1:] ** 2).sum(axis=1)])
-    starts = np.arange(0, rows.size + 1, rows.shape[1])
-    adding = sparse.csr_array((weights.ravel(), rows.ravel(), starts), (len(rows), len(own)))
-    added = adding @ means
+    added = np.empty((len(rows), means.shape[1]))
+    for some in blocks(len(rows), rows.shape[1] * own.shape[1], _CACHED_ENTRIES):
+        np.matmul(weights[some, None], own.take(rows[some], axis=0)[..., 2:], out=added[some, None])
     apart = np.einsum("dk,dkc->cd", weights**2, powers[rows])
     return [*apart, added[:, 0], np.vecdot(added[:, 1:], added[:, 1:])]
 

@@ -7,11 +7,11 @@ n < d − y of the window. Symbol s then has the gain X(y − T) − X(y), at y 
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from fbmc_lib.analysis.ofdm_channel import reaching_symbols, tone_sums, window_weights
 from fbmc_lib.analysis.rate import Reception
-from fbmc_lib.arrays import Complex, Integer, blocks, power
+from fbmc_lib.arrays import Complex, Integer, blocks, fast_length, power
 from fbmc_lib.channel.sampling import Draw
 from fbmc_lib.precoding.downlink import Downlink
 from fbmc_lib.scenario import Scenario
@@ -110,6 +110,6 @@ def _partial_sums(gains: Complex, sums: Complex, edges: Integer) -> Complex:
         whole = (gains.sum(axis=0) * sums[-1][:, None]).sum(axis=0)
         return np.broadcast_to(whole, (len(edges), *whole.shape))
     kernel = sums.take(np.arange(-last, count - edges.min()), axis=0, mode="clip")
-    length = fft.next_fast_len(len(kernel))
+    length = fast_length(len(kernel))
     spectra = fft.ifft(gains, length, axis=0, norm="forward"), fft.fft(kernel, length, axis=0)
-    return fft.ifft(np.einsum("frum,frm->fum", *spectra), axis=0, overwrite_x=True)[last - edges]
+    return fft.ifft(np.einsum("frum,frm->fum", *spectra), axis=0)[last - edges]

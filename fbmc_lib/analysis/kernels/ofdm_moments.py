@@ -10,13 +10,13 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from fbmc_lib.analysis.ergodic import ReceptionByStream
 from fbmc_lib.analysis.kernels.fbmc_tables import lag_range
 from fbmc_lib.analysis.ofdm_channel import reaching_symbols, window_overlap, window_weights
 from fbmc_lib.analysis.rate import Reception
-from fbmc_lib.arrays import BLOCK_ENTRIES, Integer, Real, blocks, histograms
+from fbmc_lib.arrays import BLOCK_ENTRIES, Integer, Real, blocks, fast_length, histograms
 from fbmc_lib.channel.motion import node_moments
 from fbmc_lib.channel.multipath import sampled_profile
 from fbmc_lib.precoding.downlink import Downlink
@@ -144,7 +144,7 @@ def _same_symbol_power(arrivals: Real, starts: Integer, cps: Integer, weights: R
     early = arrivals.cumsum(axis=1)
     late = early[:, -1:] - early
     # Entry y + M sums the boundaries from y on over one window; both ends are zero.
-    points = fft.next_fast_len(length + size + 1, real=True)
+    points = fast_length(length + size + 1)
     spectrum = fft.rfft(early * late, points) * fft.rfft(np.append(0, weights[::-1]), points)
     split = fft.irfft(spectrum, points)[:, : length + size + 1]
     split[:, [0, -1]] = 0
