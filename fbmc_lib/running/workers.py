@@ -30,7 +30,7 @@ def on_cores(tasks: Iterable[Task], count: int, jobs: int | None) -> Generator[T
             return_as="generator",
             batch_size=batch,
             pre_dispatch=4 * workers * batch,  # so that no worker waits for its next batch
-            initializer=_end_with,
+            initializer=end_with_parent,
             initargs=(os.getpid(),),
         )
     try:
@@ -74,7 +74,7 @@ def _work(fingerprint: str, task: bytes) -> Tallies:
     return pickle.loads(task)()
 
 
-def _end_with(parent: int) -> None:
+def end_with_parent(parent: int) -> None:
     """Keep this worker from outliving a parent that is killed, which joblib does not see to."""
 
     def wait_for_the_end() -> None:
