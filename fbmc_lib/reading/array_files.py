@@ -15,9 +15,12 @@ from numpy.lib import format as npy
 
 from fbmc_lib.errors import InputError
 from fbmc_lib.reading.opening import read_bytes
-from fbmc_lib.scenario.words import warn
 
 ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
+PASSED_OVER = (
+    "a variable with a MATLAB table, string, object or sparse matrix is passed over; if it is "
+    "needed, save it as plain arrays or cells of characters, and if not, leave it out"
+)
 _MAX_ARRAYS = 50_000  # each cell of a cell array is one
 _SAVE_AS_V7 = "in MATLAB or Octave, load it and write it with save('name.mat', '-v7')"
 # The codes of MathWorks' "MAT-File Format", level 5.
@@ -42,7 +45,7 @@ class _Allowance:
             raise InputError(f"it holds more than the limit of {_MAX_ARRAYS} arrays or cells")
 
 
-def read_arrays(path: Path, max_bytes: int) -> dict[str, np.ndarray]:
+def read_arrays(path: Path, max_bytes: int, notes: list[str]) -> dict[str, np.ndarray]:
     """The file's arrays by name, in the shapes they were saved in. Nothing is unpickled.
 
     A .npy file's array takes the file's stem as its name. A field of a MATLAB struct or of a
@@ -56,12 +59,10 @@ def read_arrays(path: Path, max_bytes: int) -> dict[str, np.ndarray]:
         elif data.startswith(b"PK"):
             variables = _npz(data, allowance)
         else:
-            variables = _mat(path, data, allowance)
+            variables = _mat(data, allowance, notes)
         return dict(pair for name, array in variables.items() for pair in _fields(name, array))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    except Warning:
-        raise
     except Exception:  # the parsers of NumPy, SciPy and zipfile raise a dozen kinds
         raise InputError(f"{path}: the file is damaged or cut short; save it again") from None
 
@@ -97,7 +98,7 @@ def _npz(data: bytes, allowance: _Allowance) -> dict[str, np.ndarray]:
     return arrays
 
 
-def _mat(path: Path, data: bytes, allowance: _Allowance) -> dict[str, np.ndarray]:
+def _mat(data: bytes, allowance: _Allowance, notes: list[str]) -> dict[str, np.ndarray]:
     from scipy.io import loadmat
 
     if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
@@ -120,10 +121,9 @@ def _mat(path: Path, data: bytes, allowance: _Allowance) -> dict[str, np.ndarray
         if _is_plain(kind, body, order, allowance):
             checked.writelines([struct.pack(order + "II", kind, len(body)), body])
         else:
-            warn(
-                f"{path}: a variable with a MATLAB table, string, object or sparse matrix is "
-                "passed over; if it is needed, save it as plain arrays or cells of characters"
-            )
+            notes.append(PASSED_OVER)
+    if PASSED_OVER in notes and checked.tell() == 128:
+        raise InputError(PASSED_OVER)
     with warnings.catch_warnings(action="ignore"):
         variables = loadmat(checked)
     return {name: array for name, array in variables.items() if not name.startswith("__")}

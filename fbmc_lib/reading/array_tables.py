@@ -19,18 +19,22 @@ _MAX_NAMES = 2000
 _MAX_CELLS = 20 * MAX_TABLE_ROWS
 
 
-def named_arrays(path: Path) -> Arrays | None:
+def named_arrays(path: Path, notes: list[str]) -> Arrays | None:
     """The file's arrays, with dots between the names of nested ones; None for a text table."""
-    if (suffix := path.suffix.lower()) not in (*ARRAY_SUFFIXES, *JSON_SUFFIXES):
+    suffix = path.suffix.lower()
+    if suffix in JSON_SUFFIXES:
+        arrays = _read_json(path)
+    elif suffix in ARRAY_SUFFIXES:
+        arrays = read_arrays(path, MAX_TABLE_BYTES, notes)
+    else:
         return None
-    arrays = _read_json(path) if suffix in JSON_SUFFIXES else read_arrays(path, MAX_TABLE_BYTES)
     if len(arrays) > _MAX_NAMES:
         raise InputError(f"{path}: past the limit of {_MAX_NAMES} variables; save the needed ones")
     return arrays
 
 
 def _read_json(path: Path) -> Arrays:
-    text, _ = read_text(path, MAX_TABLE_BYTES)
+    text = read_text(path, MAX_TABLE_BYTES)
     try:
         return dict(_flattened("", json.loads(text, object_pairs_hook=_without_repeats)))
     except json.JSONDecodeError as error:

@@ -1,5 +1,6 @@
 """Which heading of a table is which column, and in what unit."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -27,12 +28,14 @@ class Column:
         words: a pattern for its other headings, without case, punctuation or unit.
         units: the units that it may have. One spelt "" makes the unit optional.
         optional: whether the column, or any of its cells, may be missing.
+        largest: a size that no value has, which shows that the point in 48.125 is a decimal one.
     """
 
     name: str
     words: str = ""
     units: Units = field(default_factory=dict)
     optional: bool = False
+    largest: float = math.inf
 
     def match(self, heading: str, letters: str) -> tuple[int, str] | None:
         """How sure it is that a heading is this column, from 1 to 3, and the unit that it gives."""

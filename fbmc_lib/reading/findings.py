@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, islice, pairwise
 
 from fbmc_lib.errors import InputError
+from fbmc_lib.notes import Doubt
 from fbmc_lib.reading.tables import Table
-from fbmc_lib.scenario.doubts import Doubt
-from fbmc_lib.scenario.words import bare, warn
+from fbmc_lib.scenario.doubts import Finding
+from fbmc_lib.scenario.words import bare
 
 Cells = dict[int, str]
 """A column's cells that are not empty, by row."""
@@ -18,14 +19,19 @@ _PART_OF_A_LINK = re.compile("cluster|path|tap|^ray")
 _SAMPLED_CELLS = 1000
 
 
-def report(table: Table, doubts: Iterable[Doubt], notes: Sequence[str] = ()) -> None:
-    """Refuse the file for a grave doubt. Warn of each other one, and of all the notes at once."""
-    for doubt in doubts:
-        if doubt.grave:
-            raise InputError(f"{table.at(doubt.row)}: {doubt.text}")
-        warn(f"{table.at(doubt.row)}: {doubt.text}")
-    if notes:
-        warn(f"{table.path}: {'; '.join(notes)}")
+def report(table: Table, findings: Iterable[Finding]) -> None:
+    """Refuse the file for a grave finding, and keep each other one as a doubt."""
+    for finding in findings:
+        if finding.grave:
+            raise InputError(f"{table.at(finding.row)}: {finding.text}")
+        table.note(Doubt(finding.text), finding.row)
+
+
+def all_notes(table: Table, notes: Iterable[str]) -> tuple[str, ...]:
+    """The table's notes and these, each once and with the file's name."""
+    for note in notes:
+        table.note(note)
+    return tuple(dict.fromkeys(table.notes))
 
 
 def numbers_in(cells: Cells) -> list[float]:

@@ -1,13 +1,14 @@
 """Positions from a table or from arrays, in metres, kilometres or degrees."""
 
 import re
-from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from fbmc_lib.errors import InputError
+from fbmc_lib.notes import Doubt
+from fbmc_lib.reading.array_files import PASSED_OVER
 from fbmc_lib.reading.array_tables import (
     JSON_SUFFIXES,
     Arrays,
@@ -18,12 +19,22 @@ from fbmc_lib.reading.array_tables import (
     table_of,
 )
 from fbmc_lib.reading.columns import Column
-from fbmc_lib.reading.findings import Cells, are_consecutive, is_index, named, numbers_in, report
+from fbmc_lib.reading.findings import (
+    Cells,
+    all_notes,
+    are_consecutive,
+    is_index,
+    named,
+    numbers_in,
+    report,
+)
 from fbmc_lib.reading.tables import Table, quantities, read_table
 from fbmc_lib.scenario.doubts import position_doubts
 from fbmc_lib.scenario.measurements import USER_HEIGHT_M, Layout, Point
+from fbmc_lib.scenario.noted import KeyDoubt
+from fbmc_lib.scenario.parameters import Scenario
 from fbmc_lib.scenario.units import DEGREES, METRES, scaled
-from fbmc_lib.scenario.words import bare, quietly
+from fbmc_lib.scenario.words import bare
 
 _ROLE = "ap|accesspoint|bs|bts|basestation|[eg]nb|[eg]?nodeb|o?ru|rr[hu]|trp|tx|transmitter"
 _KINDS = {
@@ -34,18 +45,25 @@ _KINDS = {
 }
 _PLACE = "(?:pos(?:ition)?|loc(?:ation)?|coord(?:inate)?)s?"
 _OF = f"(?:ap|bs|site|utm|gps|local)?(?:{_PLACE})?"
+_HEIGHT = "(?:ant(?:enna)?|mast|tower)?(?:heights?|hg?t)(?:agl)?"
+_HIGHEST_M = 9000
+_SMALLEST_SURE_SPAN = 10  # of a layout with no unit; the path loss is flat within 10 m
 _KIND = Column("kind", optional=True)
 _X = Column("x_m", f"{_OF}(?:x|utme|east(?:ings?)?)(?:{_PLACE})?", METRES)
 _Y = Column("y_m", f"{_OF}(?:y|utmn|north(?:ings?)?)(?:{_PLACE})?", METRES)
-_Z = Column("z_m", f"{_OF}(?:z(?:{_PLACE})?|(?:ant(?:enna)?)?heights?(?:agl)?)", METRES, True)
+_Z = Column("z_m", f"{_OF}(?:z(?:{_PLACE})?|{_HEIGHT})", METRES, True, largest=_HIGHEST_M)
 _ANGLES = {**DEGREES, "": 1}
-_LAT = Column("lat", f"{_OF}lat(?:itude)?s?(?:dd|wgs84)?", {**_ANGLES, "n": 1, "s": -1})
-_LON = Column("lon", f"{_OF}(?:lng|lon(?:g|gitude)?)s?(?:dd|wgs84)?", {**_ANGLES, "e": 1, "w": -1})
+_LAT = Column("lat", f"{_OF}lat(?:itude)?s?(?:dd|wgs84)?", {**_ANGLES, "n": 1, "s": -1}, largest=90)
+_LON = Column(
+    "lon",
+    f"{_OF}(?:lng|lon(?:g|gitude)?)s?(?:dd|wgs84)?",
+    {**_ANGLES, "e": 1, "w": -1},
+    largest=360,
+)
 _XY = Column("position_m", f"{_PLACE}|xyz?|x[ij]y", METRES)
 _POSITIONS = (_X, _Y, _LAT, _LON, _XY)
 _FORMS = ((_X, _Y, _KIND, _Z), (_LAT, _LON, _KIND, _Z), (_XY, _KIND, _Z))
-_HIGHEST_M = 9000
-_VERTICAL = re.compile("height|^alt(itude|m?$)|^elev|floor")
+_VERTICAL = re.compile("height|hgt|agl|^alt(itude|m?$)|^elev|floor|storey|^level$")
 _NOT_A_LENGTH = re.compile(r"(\b|_)(db[imw]?|[kmg]?hz|m?w|deg|rad)\W*$|°", re.IGNORECASE)
 # What a list of sites may give for each AP, by the scenario's key that gives it for all of them.
 _ONE_FOR_ALL = {
@@ -54,7 +72,8 @@ _ONE_FOR_ALL = {
         r"ant(enna)?s?(count|elements)|antennasperap)"
     ),
     "ap_power_dbm": re.compile(
-        r"(ap|bs|tx|transmit|max|output)*(power|pwr|ei?rp|ptx|pmax)(in)?(db[mw]?|[mk]?w|watts?)?"
+        r"(ap|bs|tx|transmit|max|output)*(power|pwr|ei?rp|ptx|pmax)(in)?(db[mw]?|[mk]?w|watts?)?|"
+        r"(ap|bs|tx|max)*p(db[mw]|[mk]?w)"
     ),
 }
 _SEXAGESIMAL = re.compile(
@@ -67,34 +86,39 @@ def read_layout(path: str | Path) -> Layout:
 
     The plainest table has the columns kind (ap or user), x_m, y_m and perhaps z_m. Latitude and
     longitude are projected to metres about the first row. With no kind, every row is an AP.
-    What had to be inferred is told in one ``FbmcWarning``.
+    What had to be inferred is in the layout's ``notes``.
     """
-    path, notes = Path(path), list[str]()
-    if (arrays := named_arrays(path)) is None:
+    path = Path(path)
+    notes: list[str] = []
+    arrays = named_arrays(path, notes)
+    if arrays is None:
         table, spare = read_table(path, *_FORMS), Arrays()
     else:
         columns, spare = _as_columns(path, arrays, notes)
         table = table_of(path, columns, _FORMS)
-    kinds, points = _kinds(table, notes), _points(table, notes)
-    rows = {kind: [row for row, each in enumerate(kinds) if each == kind] for kind in _KINDS}
-    if not rows["ap"]:
+    kinds = _kinds(table, notes)
+    if "ap" not in kinds:
         raise InputError(f"{table.at(-1)}: the table ends with no aps (rows of kind ap)")
+    points = _points(table, notes)
     heights = _heights(table, kinds, notes)
-    notes += _unused_columns(first_cells(spare) | table.others, kinds)
-    places = {(points[row], heights[row] if heights else 0) for row in rows["ap"]}
-    if len(places) < len(rows["ap"]):
-        notes.append(
-            f"positions are repeated ({len(places)} distinct among {len(rows['ap'])} APs), and "
-            "each repeat counts as another AP"
-        )
-    unitless = [c.name[0] for c in (_X, _Y, _XY, _Z) if not any(table.units.get(c.name, "m"))]
-    if set(unitless) - {"z"} or (unitless and heights):
-        notes.insert(0, f"{'heights' if unitless == ['z'] else 'positions'} are read as metres")
-    report(table, position_doubts(points), notes)
-    aps, users = (tuple(points[row] for row in rows[kind]) for kind in _KINDS)
-    levels = (tuple(heights[row] for row in rows[kind] if heights) for kind in _KINDS)
-    with quietly():
-        return Layout(aps, users, path.name, *levels)
+
+    report(table, position_doubts(points))
+    _notice_missing_units(table, points, heights)
+    _notice_repeats(table, kinds, points, heights)
+    if arrays is not None and "user" not in kinds:
+        _notice_lost_users(table, arrays, notes)
+    _notice_unused_columns(table, first_cells(spare) | table.others, kinds, heights)
+
+    aps = [row for row, kind in enumerate(kinds) if kind == "ap"]
+    users = [row for row, kind in enumerate(kinds) if kind == "user"]
+    layout = Layout(
+        aps=tuple(points[row] for row in aps),
+        users=tuple(points[row] for row in users),
+        name=path.name,
+        ap_heights_m=tuple(heights[row] for row in aps if heights),
+        user_heights_m=tuple(heights[row] for row in users if heights),
+    )
+    return layout.with_notes(all_notes(table, notes))
 
 
 def _kind(cell: str) -> str | None:
@@ -206,7 +230,9 @@ def _heights(table: Table, kinds: list[str | None], notes: list[str]) -> list[fl
     cells = table.columns.get(_Z.name, [])
     missing = [row for row, cell in enumerate(cells) if bare(cell) in ("", "na", "nan")]
     if not cells or any(kinds[row] == "ap" for row in missing):
-        notes += ["heights are not used, because an AP has none"] * bool(cells)
+        if len(missing) < len(cells):
+            advice = "give every AP one, or remove them all"
+            notes.append(Doubt(f"heights are not used, because an AP has none; {advice}"))
         return []
     blank = set(missing)
     filled = ["0" if row in blank else cell for row, cell in enumerate(cells)]
@@ -218,25 +244,97 @@ def _heights(table: Table, kinds: list[str | None], notes: list[str]) -> list[fl
     return [USER_HEIGHT_M if row in blank else height for row, height in enumerate(heights)]
 
 
-def _unused_columns(unused: dict[str, Cells], kinds: list[str | None]) -> Iterator[str]:
-    """Notes on those columns that the file's writer may expect to count."""
+def _notice_missing_units(table: Table, points: list[Point], heights: list[float]) -> None:
+    unitless = {name for name, units in table.units.items() if not any(units)}
+    if unitless & {_X.name, _Y.name, _XY.name}:
+        span = np.ptp(points, axis=0).max()
+        if 0 < span < _SMALLEST_SURE_SPAN:
+            text = f"the positions have no unit, and a width of {span:.2g} could be m or km"
+            table.note(Doubt(f"{text}; name them x_m and y_m, or x_km and y_km"))
+        else:
+            table.note("positions are read as metres")
+    elif heights and _Z.name in unitless:
+        table.note("heights are read as metres")
 
-    def not_used(headings: Collection[str]) -> str:
-        return f"{named(headings)} {'is' if len(headings) == 1 else 'are'} not used"
 
-    keys = {
-        name: key
-        for name in unused
-        for key, words in _ONE_FOR_ALL.items()
-        if words.fullmatch(bare(name))
-    }
-    if keys:
-        settings = " and ".join(dict.fromkeys(keys.values()))
-        yield f"{not_used(keys)}, since all APs share one value: set {settings} in the scenario"
-    by_row = dict(enumerate(kinds))
-    rest = (name for name in unused if name not in keys)
-    if heights := [name for name in rest if _could_be_heights(name, unused[name], by_row)]:
-        yield f"{not_used(heights)}; any heights above one level go under z_m"
+def _notice_repeats(
+    table: Table, kinds: list[str | None], points: list[Point], heights: list[float]
+) -> None:
+    """Doubt a row that is there twice. Sectors share a mast, but something tells them apart."""
+    first_rows: dict[tuple[object, ...], int] = {}
+    masts = set()
+    for row, kind in enumerate(kinds):
+        position = (points[row], heights[row] if heights else 0)
+        labels = [cells.get(row) for cells in table.others.values()]
+        first = first_rows.setdefault((kind, position, *labels), row)
+        if first != row:
+            advice = "remove one, or if both are meant, give them different names in a column"
+            table.note(Doubt(f"the same {kind} is listed twice; {advice}"), first, row)
+            return
+        if kind == "ap":
+            masts.add(position)
+    if len(masts) < kinds.count("ap"):
+        table.note(
+            f"positions are repeated ({len(masts)} distinct among {kinds.count('ap')} APs), and "
+            "each repeat counts as another AP"
+        )
+
+
+def _notice_lost_users(table: Table, arrays: Arrays, notes: list[str]) -> None:
+    """Doubt a layout of APs alone whose file holds what may be the users' positions."""
+    if PASSED_OVER in notes:
+        table.note(Doubt(f"there are no users, and {PASSED_OVER}"))
+    for name, cells in zip(arrays, map(_first_numbers, arrays.values()), strict=True):
+        words = re.findall("[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)
+        about_a_place = re.search(f"{_PLACE}|xy|start|point", bare(name))
+        if len(cells) > 1 and about_a_place and "user" in map(_kind, words):
+            advice = "name it user_position, or remove it to have users dropped at random"
+            table.note(Doubt(f"{name!r:.60} seems to place users, but is not read; {advice}"))
+
+
+def _first_numbers(array: np.ndarray) -> list[float]:
+    return numbers_in(first_cells({"": array}).get("", {}))
+
+
+def _notice_unused_columns(
+    table: Table, unused: dict[str, Cells], kinds: list[str | None], heights: list[float]
+) -> None:
+    """Of the columns that the file's writer may expect to count."""
+    perhaps_heights = []
+    for heading, cells in unused.items():
+        keys = [key for key, words in _ONE_FOR_ALL.items() if words.fullmatch(bare(heading))]
+        if keys:
+            of_aps = {row: cell for row, cell in cells.items() if kinds[row : row + 1] == ["ap"]}
+            _notice_key(table, heading, of_aps, keys[0])
+        elif not heights and _says_heights(heading, cells):
+            advice = "name it z_m if it has heights above one level, or else remove it"
+            table.note(Doubt(f"{heading!r:.40} is not used; {advice}"))
+        elif _could_be_heights(heading, cells, dict(enumerate(kinds))):
+            perhaps_heights.append(heading)
+    if perhaps_heights:
+        verb = "is" if len(perhaps_heights) == 1 else "are"
+        unused_ones = f"{named(perhaps_heights)} {verb} not used"
+        table.note(f"{unused_ones}; any heights above one level go under z_m")
+
+
+def _notice_key(table: Table, heading: str, cells: Cells, key: str) -> None:
+    """Of a column that gives each AP what the scenario's ``key`` gives to all."""
+    text = f"{heading!r:.40} is not used, since all APs share the scenario's {key}"
+    values = set(numbers_in(cells))
+    if cells and values != {getattr(Scenario, key)}:
+        example = f"{heading!r:.40} gives {next(iter(cells.values())):.20}"
+        advice = f"set {key}, which all APs share, or remove the column"
+        table.note(KeyDoubt.of(key, f"{example}, but the scenario does not set {key}; {advice}"))
+    table.note(text)
+
+
+def _says_heights(heading: str, cells: Cells) -> bool:
+    """Whether an unused column is vertical by its name, and would change some distance."""
+    values = set(numbers_in(cells))
+    if not _VERTICAL.search(bare(heading)) or _NOT_A_LENGTH.search(heading):
+        return False
+    is_ground_level = re.match("alt|elev|ground", bare(heading))
+    return len(values) > 1 or (any(values) and not is_ground_level)
 
 
 def _could_be_heights(heading: str, cells: Cells, kinds: dict[int, str | None]) -> bool:
@@ -263,6 +361,7 @@ def _as_columns(path: Path, arrays: Arrays, notes: list[str]) -> tuple[Arrays, A
         }
         return properties | dict(zip(("lon", "lat", "altitude"), points.T, strict=False)), {}
     groups, spare = _groups(path, arrays)
+    _require_one_layout(path, groups)
     for group in groups.values():
         if any(_is_one_of(last_name(heading), _X, _LAT) for heading in group):
             group.pop("", None)  # beside x and y, an array named ap holds their numbers
@@ -281,6 +380,26 @@ def _as_columns(path: Path, arrays: Arrays, notes: list[str]) -> tuple[Arrays, A
             raise InputError(f"{path}: {heading} should be a list with one value for each point")
         joined[heading] = np.array([value for part in parts for value in part.flat], object)
     return joined, spare
+
+
+def _require_one_layout(path: Path, groups: dict[str, Arrays]) -> None:
+    """Refuse positions with an axis too many, along which a simulator keeps its drops."""
+    shapes = []
+    for group in groups.values():
+        for heading, array in group.items():
+            shape = array.squeeze().shape
+            is_whole = _position_unit(heading) is not None
+            if is_whole and len(shape) == (2 if np.iscomplexobj(array) else 3):
+                shapes.append(shape)
+    if not shapes:
+        return
+    # The drops come first or last, and are as many for the APs as for the users.
+    ends = [{shape[axis] for shape in shapes} for axis in (0, -1)]
+    counts = {min(sizes) for sizes in ends if len(sizes) == 1}
+    counts = counts - {2, 3} or counts  # 2 and 3 more likely count the coordinates
+    count = counts.pop() if len(counts) == 1 else "several"
+    shown = " and ".join(map(str, shapes))
+    raise InputError(f"{path}: by the shape {shown}, it holds {count} layouts; keep one")
 
 
 def _groups(path: Path, arrays: Arrays) -> tuple[dict[str, Arrays], Arrays]:

@@ -19,9 +19,9 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
     return data
 
 
-def read_text(path: Path, max_bytes: int) -> tuple[str, str | None]:
-    """The text, with plain line ends, and the code page if one had to be guessed."""
-    return decoded(path, read_bytes(path, max_bytes))
+def read_text(path: Path, max_bytes: int) -> str:
+    """The text, with plain line ends."""
+    return decoded(path, read_bytes(path, max_bytes))[0]
 
 
 def place(path: Path, *lines: int) -> str:

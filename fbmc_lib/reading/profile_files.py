@@ -6,10 +6,12 @@ from collections import Counter
 from pathlib import Path
 
 from fbmc_lib.errors import InputError
+from fbmc_lib.notes import Doubt
 from fbmc_lib.reading.array_tables import Arrays, first_cells, last_name, named_arrays, table_of
 from fbmc_lib.reading.columns import Column
 from fbmc_lib.reading.findings import (
     Cells,
+    all_notes,
     are_consecutive,
     groupings,
     is_index,
@@ -18,18 +20,30 @@ from fbmc_lib.reading.findings import (
     report,
 )
 from fbmc_lib.reading.tables import Table, quantities, read_table
-from fbmc_lib.scenario.doubts import LINE_OF_SIGHT, delay_doubts, likely_unit, power_doubts
+from fbmc_lib.scenario.doubts import (
+    LINE_OF_SIGHT,
+    MAX_DELAY_NS,
+    delay_doubts,
+    likely_unit,
+    power_doubts,
+)
 from fbmc_lib.scenario.measurements import DelayProfile
 from fbmc_lib.scenario.units import DECIBELS, LINEAR, MILLIWATTS, NANOSECONDS, scaled
-from fbmc_lib.scenario.words import bare, quietly
+from fbmc_lib.scenario.words import bare
 
 _OF = "(?:rel(?:ative)?|excess|av(?:era)?ge?|mean|norm(?:ali[sz]ed)?|path|tap|cluster|rx|received)*"
 _SCALES = {**DECIBELS, **LINEAR}
-_DELAY = Column("delay_ns", f"{_OF}(?:(?:time)?delays?|taus?|τ|time|t|toa)", NANOSECONDS)
-_POWER = Column("power_db", f"{_OF}(?:powers?(?:gains?)?|pwr|pow|a?pdp|p)", _SCALES | MILLIWATTS)
-_GAIN = Column("gain_db", f"{_OF}(?:gains?|levels?)", _SCALES)
-_AMPLITUDE = Column("amplitude_db", f"{_OF}(?:amp(?:litude)?|mag(?:nitude)?)s?", _SCALES)
-_LOSS = Column("loss_db", f"{_OF}(?:loss(?:es)?|att(?:en(?:uation)?)?)", DECIBELS)
+_DELAY = Column(
+    "delay_ns", f"{_OF}(?:(?:time)?delays?|taus?|τ|time|t|toa)", NANOSECONDS, largest=MAX_DELAY_NS
+)
+_POWER = Column(
+    "power_db", f"{_OF}(?:powers?(?:gains?)?|pwr|pow|a?pdp|p)", _SCALES | MILLIWATTS, largest=999
+)
+_GAIN = Column("gain_db", f"{_OF}(?:gains?|levels?)", _SCALES, largest=999)
+_AMPLITUDE = Column(
+    "amplitude_db", f"{_OF}(?:amp(?:litude)?|mag(?:nitude)?)s?", _SCALES, largest=999
+)
+_LOSS = Column("loss_db", f"{_OF}(?:loss(?:es)?|att(?:en(?:uation)?)?)", DECIBELS, largest=999)
 LEVELS = (_POWER, _GAIN, _AMPLITUDE, _LOSS)
 _FORMS = [(_DELAY, level) for level in LEVELS]
 _LINK = re.compile(
@@ -45,11 +59,11 @@ def read_profile(path: str | Path) -> DelayProfile:
     """Paths from a text table or a .mat, .npy, .npz or JSON file.
 
     The plainest table has the columns delay_ns and power_db. The paths are sorted by delay, and
-    the powers of paths with the same delay are added. What had to be inferred is told in one
-    ``FbmcWarning``.
+    the powers of paths with the same delay are added. What had to be inferred is in the
+    profile's ``notes``.
     """
     path, notes, normalised = Path(path), list[str](), False
-    if (arrays := named_arrays(path)) is None:
+    if (arrays := named_arrays(path, notes)) is None:
         table, fields = read_table(path, *_FORMS), {}
     else:
         fields = first_cells(arrays)
@@ -69,15 +83,15 @@ def read_profile(path: str | Path) -> DelayProfile:
     doubts = [] if normalised else list(delay_doubts(delays))
     if level is not _LOSS and set(table.units[level.name]) & set(DECIBELS):
         doubts += power_doubts(powers)
-    report(table, doubts, notes)
+    report(table, doubts)
     merged: dict[float, float] = {}
     for delay, power in sorted(zip(delays, powers, strict=True)):
         if delay in merged:  # sorted, so this power is the larger, and nothing overflows
             power += 10 * math.log10(1 + 10 ** ((merged[delay] - power) / 10))
         if power > -math.inf:
             merged[delay] = power
-    with quietly():
-        return DelayProfile(tuple(merged), tuple(merged.values()), path.name, normalised)
+    profile = DelayProfile(tuple(merged), tuple(merged.values()), path.name, normalised)
+    return profile.with_notes(all_notes(table, notes))
 
 
 def _as_columns(path: Path, arrays: Arrays, notes: list[str]) -> tuple[Arrays, bool]:
@@ -115,7 +129,7 @@ def level_of(table: Table) -> Column:
 
 
 def _require_rayleigh(path: Path, unused: dict[str, Cells], notes: list[str]) -> None:
-    """Refuse a K-factor or a flag that is set, and note a cell that speaks of a line of sight."""
+    """Refuse a K-factor or a flag that is set, and doubt a cell that speaks of a line of sight."""
     for heading, cells in unused.items():
         distinct = set(cells.values())
         if _STEADY_PATH.fullmatch(bare(heading)):
@@ -125,7 +139,8 @@ def _require_rayleigh(path: Path, unused: dict[str, Cells], notes: list[str]) ->
             if is_set or {"true", "yes"} & set(map(bare, distinct)):
                 raise InputError(f"{path}: by its {heading!r}, the profile {LINE_OF_SIGHT}")
         if any(_STEADY_PATH.fullmatch(bare(cell[:40])) for cell in distinct):
-            notes.append(f"{heading!r:.40} tells of a line of sight, but all fading is Rayleigh")
+            text = f"{heading!r:.40} tells of a line of sight, but all fading is Rayleigh"
+            notes.append(Doubt(f"{text}; remove that column, or use the key paths"))
 
 
 def _numbers_links(heading: str, cells: Cells) -> bool:
@@ -149,7 +164,16 @@ def _require_one_link(table: Table, delays: list[float], notes: list[str]) -> No
             "channel is one profile for every link; keep the rows of one, or use the key paths, "
             "which takes each link's own"
         )
-    if grouping:
+    starts_again = delays not in (sorted(delays), sorted(delays, reverse=True))
+    if starts_again and (grouping or table.joints):
+        divider = named(grouping) or "a repeated header"
+        notes.append(
+            Doubt(
+                f"the delays start again in rows that are set apart by {divider}, as if of "
+                "several links; keep the rows of one, or sort them by delay if they are one"
+            )
+        )
+    elif grouping:
         notes.append(f"the rows are read as one link, although grouped by {named(grouping)}")
 
 
@@ -160,7 +184,8 @@ def _inferred_delays(table: Table, delays: list[float], notes: list[str]) -> lis
     if last and (unit == "microseconds" or counted):
         raise InputError(
             f"{table.at(delays.index(last))}: {heading!r} has no unit, and {last:g} could be "
-            "nanoseconds, microseconds or samples; name it delay_ns or delay_us"
+            "nanoseconds, microseconds or samples; name it delay_ns or delay_us, or "
+            "normalised_delay if it is in multiples of delay_spread_ns"
         )
     notes.append(f"{heading!r} is read as {unit}")
     return [scaled(delay, NANOSECONDS[unit]) for delay in delays]

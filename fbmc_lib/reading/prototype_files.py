@@ -6,6 +6,7 @@ from pathlib import Path
 from fbmc_lib.errors import InputError
 from fbmc_lib.reading.array_tables import Arrays, named_arrays, table_of
 from fbmc_lib.reading.columns import Column, read_header
+from fbmc_lib.reading.findings import all_notes
 from fbmc_lib.reading.opening import read_bytes
 from fbmc_lib.reading.tables import MAX_TABLE_BYTES, MAX_TABLE_ROWS, Table, numbers, read_table
 from fbmc_lib.reading.text import table_text
@@ -18,12 +19,13 @@ _TITLE = re.compile(r"(?!nan\b|inf\b)[^\W\d]", re.IGNORECASE)
 def read_prototype(path: str | Path) -> Prototype:
     """Taps from a text file (one row, one column, or a column named taps) or from one array."""
     path = Path(path)
-    arrays = named_arrays(path)
+    notes: list[str] = []
+    arrays = named_arrays(path, notes)
     table = _from_text(path) if arrays is None else _from_arrays(path, arrays)
-    (taps,) = numbers(table, _TAPS.name)
+    (taps,) = numbers(table, _TAPS)
     if not any(taps):
         raise InputError(f"{path}: there are no taps, or all are zero")
-    return Prototype(tuple(taps), path.name)
+    return Prototype(tuple(taps), path.name).with_notes(all_notes(table, notes))
 
 
 def _from_arrays(path: Path, arrays: Arrays) -> Table:

@@ -6,17 +6,19 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice, pairwise
 from pathlib import Path
 
 from fbmc_lib.errors import InputError
+from fbmc_lib.notes import Doubt
 from fbmc_lib.reading.columns import Column, Form, Header, needed, read_header
 from fbmc_lib.reading.opening import place, read_bytes
 from fbmc_lib.reading.text import table_text
+from fbmc_lib.scenario.noted import placed
 from fbmc_lib.scenario.units import scaled, split_unit
-from fbmc_lib.scenario.words import bare, warn
+from fbmc_lib.scenario.words import bare
 
 MAX_TABLE_BYTES = 10_000_000
 MAX_TABLE_ROWS = 100_000
@@ -49,11 +51,19 @@ class Table:
     headings: dict[str, str] = field(default_factory=dict)  # of the wanted columns, as written
     units: dict[str, list[str]] = field(default_factory=dict)  # of each cell; "" if it has none
     others: dict[str, dict[int, str]] = field(default_factory=dict)  # by heading, then by row
+    joints: list[int] = field(default_factory=list)  # the rows that follow a repeated header
+    notes: list[str] = field(default_factory=list)
 
     def at(self, *rows: int) -> str:
         """Where these rows, counted from 0, are in the file."""
         where = place(self.path, *(self.lines[row] for row in rows))
         return where if self.delimiter else re.sub(r"line(?=s? [\d and]+$)", "item", where)
+
+    def note(self, note: str, *rows: int) -> None:
+        """Keep a note or a doubt. It is saved with results, so it does not name the folder."""
+        name = Path(self.path.name)
+        where = replace(self, path=name).at(*rows) if rows else str(name)
+        self.notes.append(placed(where, note))
 
     def add(self, line: int, cells: Sequence[str], header: Header, found: "_Found") -> None:
         """Append a row, with the units taken off its cells."""
@@ -90,6 +100,7 @@ def read_table(path: Path, names: Sequence[str | Column], *alternatives: Form) -
     rows = list(islice(_rows(path, text, delimiter), MAX_TABLE_ROWS + 1))
     if len(rows) > MAX_TABLE_ROWS:
         raise InputError(f"{place(path, rows[-1][0])}: past the limit of {MAX_TABLE_ROWS} rows")
+    hashed: dict[int, str] = {}
     for line, cells in rows:
         where = place(path, line)
         wanted = [_cell(cells, position) for position in positions]
@@ -102,14 +113,16 @@ def read_table(path: Path, names: Sequence[str | Column], *alternatives: Form) -
                 )
             continue
         if all(bare(cell) == heading for cell, heading in zip(wanted, headings, strict=True)):
-            warn(f"{where}: the header is repeated; the rows above and below it are joined")
+            table.joints.append(len(table.lines))
             continue
         may_be_units = not table.lines and (len(cells) == width or not spaced)
         if may_be_units and (with_units := _with_units(where, cells, found)):
             found = with_units
             continue
-        if cells[0].startswith("#") and _is_comment(where, cells, positions):
-            continue
+        if cells[0].startswith("#"):
+            if _is_comment(cells, positions):
+                continue
+            hashed[len(table.lines)] = cells[0]
         if any(_holds_a_row(cell, delimiter, max(positions)) for cell in cells if "\n" in cell):
             raise InputError(f"{where}: a quotation mark opens here and swallows the next row")
         if any(cells[width:]) or (spaced and len(cells) < width):
@@ -119,13 +132,19 @@ def read_table(path: Path, names: Sequence[str | Column], *alternatives: Form) -
         table.add(line, cells, header, found)
     if not table.lines:
         raise InputError(f"{place(path, header_line)}: there are no rows under the header")
+    if table.joints:
+        table.note("the header is repeated; the rows above and below it are joined")
+    if 0 < len(hashed) < len(table.lines):  # if all start with #, that is how they are numbered
+        row, label = next(iter(hashed.items()))
+        advice = "put a space after the # of a comment, or take it off a label"
+        table.note(Doubt(f"{label!r:.40} could be a label or a comment; {advice}"), row)
     return table
 
 
 def quantities(table: Table, *columns: Column) -> list[list[float]]:
     """Columns as numbers in their base units. A column that gives no unit is left as it is."""
     converted = []
-    for column, values in zip(columns, numbers(table, *(c.name for c in columns)), strict=True):
+    for column, values in zip(columns, numbers(table, *columns), strict=True):
         units = table.units[column.name]
         if any(units) and "" not in column.units:
             for row, (value, unit) in enumerate(zip(values, units, strict=True)):
@@ -139,12 +158,15 @@ def quantities(table: Table, *columns: Column) -> list[list[float]]:
     return converted
 
 
-def numbers(table: Table, *names: str) -> list[list[float]]:
+def numbers(table: Table, *columns: Column) -> list[list[float]]:
     """Columns as numbers. Whether 1,234 is about one or a thousand, the other cells must show."""
-    readings = {name: [_readings(cell) for cell in table.columns[name]] for name in names}
-    marks = {mark for name in names for cell in readings[name] if len(cell) == 1 for mark in cell}
+    readings = {each.name: list(map(_readings, table.columns[each.name])) for each in columns}
+    marks = {
+        mark for cells in readings.values() for cell in cells if len(cell) == 1 for mark in cell
+    }
 
-    def number(name: str, row: int) -> float:
+    def number(column: Column, row: int) -> float:
+        name = column.name
         cell, options = table.columns[name][row], readings[name][row]
         if not options:
             raise InputError(f"{table.at(row)}: {name} should be a number, not {cell!r:.40}")
@@ -153,18 +175,18 @@ def numbers(table: Table, *names: str) -> list[list[float]]:
         if len(marks) == 1:
             return options[next(iter(marks))]
         usual = "," if table.delimiter == ";" else "."
+        small, large = sorted(options.values(), key=abs)
+        either = f"{name} {cell!r} could be {small:g} or {large:g}; write {cell}0 or {large:g}"
         if marks or usual not in cell:
-            small, large = sorted(options.values(), key=abs)
-            raise InputError(
-                f"{table.at(row)}: {name} {cell!r} could be {small:g} or {large:g}; "
-                f"write {cell}0 or {large:g}"
-            )
+            raise InputError(f"{table.at(row)}: {either}")
         if table.delimiter not in ",;":  # tabs say nothing about the writer's country
-            warn(f"{table.at(row)}: the point in {cell!r} is read as a decimal point")
+            size = column.units.get(table.units[name][row], 1)
+            if abs(large * size) <= column.largest:
+                table.note(Doubt(either), row)
             marks.add(usual)
         return options[usual]
 
-    return [[number(name, row) for row in range(len(table.lines))] for name in names]
+    return [[number(column, row) for row in range(len(table.lines))] for column in columns]
 
 
 def _readings(cell: str) -> dict[str, float]:
@@ -205,13 +227,12 @@ def _with_tabs(line: str, gap: str) -> str:
     return re.sub(f"{gap} *", "\t", line.strip(" \n")) + "\n"
 
 
-def _is_comment(where: str, cells: list[str], positions: list[int]) -> bool:
+def _is_comment(cells: list[str], positions: list[int]) -> bool:
     """Whether a row that starts with # is a comment. Data must not vanish for looking like one."""
     if cells[0].startswith("# ") or not any(cells[1:]):
         return True
     if 0 in positions:  # a spreadsheet's error, such as #N/A or ####, goes on to be refused
         return not (cells[0].isupper() or set(cells[0]) == {"#"})
-    warn(f"{where}: {cells[0]!r:.40} is read as a label; a comment starts with # and a space")
     return False
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fbmc_lib.arrays import Complex
+from fbmc_lib.notes import Doubt
 from fbmc_lib.scenario.spread import rms_spread
 
 MAX_LAYOUT_SPAN_M = 200_000  # the diameter of the largest disc
@@ -21,15 +22,15 @@ _FEWEST_SOUNDED_BINS = 32
 _LEAST_PATH_LOSS_DB = 30  # free space at 1.9 GHz takes 38 dB in the first metre
 
 
-class Doubt(NamedTuple):
-    """A finding about one row. A grave one refuses a file; an object only ever warns."""
+class Finding(NamedTuple):
+    """A doubt about one row. A file with a grave one does not even open."""
 
     row: int
     text: str
     grave: bool = False
 
 
-def position_doubts(points: Sequence[tuple[float, float]]) -> Iterator[Doubt]:
+def position_doubts(points: Sequence[tuple[float, float]]) -> Iterator[Finding]:
     """Whether these can be metres."""
     xs, ys = zip(*points, strict=True)
     span = max(max(xs) - min(xs), max(ys) - min(ys))
@@ -42,7 +43,7 @@ def position_doubts(points: Sequence[tuple[float, float]]) -> Iterator[Doubt]:
             f"({xs[row]:.10g}, {ys[row]:.10g}) makes the layout {span / 1000:.4g} km wide, past "
             f"the limit of {MAX_LAYOUT_SPAN_M // 1000} km; give every position from one origin"
         )
-        yield Doubt(row, text, grave=True)
+        yield Finding(row, text, grave=True)
     # A network covers a fraction of a degree, while even a room covers several metres.
     elif 0 < span < 1 and latitude <= 90 and longitude <= 360:
         text = (
@@ -50,35 +51,39 @@ def position_doubts(points: Sequence[tuple[float, float]]) -> Iterator[Doubt]:
             f"other, so they look like degrees or kilometres; {advice}. If they are metres, add "
             "1000 to every x: the origin is free"
         )
-        yield Doubt(0, text, grave=True)
+        yield Finding(0, text, grave=True)
     elif 0 < span < 5 and longitude <= 360:
-        text = f"the layout is read as {span:.2g} m wide; if it is in kilometres or degrees, "
-        yield Doubt(0, text + advice)
+        text = f"the layout is read as {span:.2g} m wide, so it looks like kilometres or degrees"
+        yield Finding(0, f"{text}; {advice}")
 
 
-def delay_doubts(delays: Sequence[float]) -> Iterator[Doubt]:
+def delay_doubts(delays: Sequence[float]) -> Iterator[Finding]:
     """Whether these can be nanoseconds, counted from the first path."""
-    yield from nanosecond_doubts(delays, if_so_short="use channel: flat")
+    otherwise = (
+        "Multiples of delay_spread_ns go under normalised_delay. For a channel that is really so "
+        "short, use channel: flat"
+    )
+    yield from nanosecond_doubts(delays, otherwise)
     if (first := min(delays)) > _LATE_NS:
-        yield Doubt(delays.index(first), _late(first))
+        yield Finding(delays.index(first), _late(first))
 
 
-def nanosecond_doubts(delays: Sequence[float], if_so_short: str) -> Iterator[Doubt]:
+def nanosecond_doubts(delays: Sequence[float], otherwise: str) -> Iterator[Finding]:
     """Whether these can be nanoseconds."""
     last = max(delays)
     row, longest = delays.index(last), f"the longest delay is read as {last:.10g} ns"
     if last > MAX_DELAY_NS:
         text = f"{longest}, past the limit of {MAX_DELAY_NS} ns; is the unit right?"
-        yield Doubt(row, text, grave=True)
+        yield Finding(row, text, grave=True)
     elif 0 < last < 10:  # echoes within 10 ns come from paths that differ by 3 m at most
         unit, short = likely_unit(last)
         text = (
             f"{longest}, so the delays look like {unit}; give nanoseconds, or a file with the "
-            f"heading delay_{short}. For a channel that is really so short, {if_so_short}"
+            f"heading delay_{short}. {otherwise}"
         )
-        yield Doubt(row, text, grave=True)
+        yield Finding(row, text, grave=True)
     elif 0 < last < 30:
-        yield Doubt(row, f"{longest}; is it in microseconds?")
+        yield Finding(row, f"{longest}; if it is in microseconds, use the heading delay_us")
 
 
 def likely_unit(delay: float) -> tuple[str, str]:
@@ -88,19 +93,22 @@ def likely_unit(delay: float) -> tuple[str, str]:
     return ("microseconds", "us") if delay < 100 else ("nanoseconds", "ns")
 
 
-def power_doubts(powers: Sequence[float]) -> Iterator[Doubt]:
+def power_doubts(powers: Sequence[float]) -> Iterator[Finding]:
     """Whether these can be gains in dB."""
     if 0 <= min(powers) < max(powers):
-        text = "no power is negative, so these may be linear powers or losses; they are read as "
-        yield Doubt(powers.index(max(powers)), text + "gains in dB")
+        text = (
+            "no power is negative, so these may be linear powers or losses; use the heading "
+            "power_linear or loss_db, or if they are gains in dB, subtract the largest from each"
+        )
+        yield Finding(powers.index(max(powers)), text)
 
 
 def floor_doubts(
     delays_ns: Sequence[float], powers_db: Sequence[float], uncut_first_ns: float
-) -> Iterator[str]:
+) -> Iterator[Doubt]:
     """Whether a profile ends in a sounder's noise, or starts late once that is cut away."""
     if min(delays_ns) > _LATE_NS >= uncut_first_ns:
-        yield _late(min(delays_ns))
+        yield Doubt(_late(min(delays_ns)))
     if len(delays_ns) < _FEWEST_SOUNDED_BINS:
         return
     order = np.argsort(delays_ns)
@@ -117,17 +125,17 @@ def floor_doubts(
     kept = levels >= -cut
     spread, cut_spread = rms_spread(delays, levels), rms_spread(delays[kept], levels[kept])
     if spread > 1.2 * cut_spread:
-        yield (
+        yield Doubt(
             f"it ends in what looks like a noise floor, {depth:.0f} dB below the peak, which "
             f"raises the rms delay spread from {cut_spread:.0f} to {spread:.0f} ns; "
             f"profile_floor_db={cut} removes it"
         )
 
 
-def path_loss_doubts(gains: Complex, shape: tuple[int, ...]) -> Iterator[str]:
+def path_loss_doubts(gains: Complex, shape: tuple[int, ...]) -> Iterator[Doubt]:
     """Whether the amplitudes of given paths can hold a path loss, which a power limit needs."""
     if np.vdot(gains, gains).real / math.prod(shape) > 10 ** (-_LEAST_PATH_LOSS_DB / 10):
-        yield (
+        yield Doubt(
             f"the links lose less than {_LEAST_PATH_LOSS_DB} dB on average, so the gains seem to "
             "hold no path loss; put it into them, or leave out ap_power_dbm and give an SNR"
         )

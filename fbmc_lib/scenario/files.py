@@ -14,12 +14,13 @@ from fbmc_lib.reading.inputs import as_input
 from fbmc_lib.reading.opening import place, read_text
 from fbmc_lib.reading.prototype_files import read_prototype
 from fbmc_lib.scenario.measurement_files import read_layout, read_profile
+from fbmc_lib.scenario.noted import KeyDoubt
 from fbmc_lib.scenario.parameters import SCENARIO_KEYS, Scenario
 from fbmc_lib.scenario.path_files import read_paths
 from fbmc_lib.scenario.profiles import is_profile_name
 from fbmc_lib.scenario.prototypes import PROTOTYPE_NAMES
 from fbmc_lib.scenario.values import Whole, checked
-from fbmc_lib.scenario.words import bare, unknown_key, warn
+from fbmc_lib.scenario.words import bare, unknown_key
 
 MAX_SCENARIO_BYTES = 200_000
 _KEYS = {bare(key): key for key in SCENARIO_KEYS}
@@ -123,12 +124,25 @@ def _build(base: Scenario, settings: dict[str, _Setting]) -> Scenario:
         raise InputError(f"{_where(*culprits)}{error}") from None
     for key, count in counts.items():
         if count != getattr(scenario, key):
-            source = "prototype" if key == "overlap" else "paths" if scenario.paths else "layout"
-            warn(
-                f"{_where(settings[key])}{key} = {count} is not used, because the {source} "
-                f"{getattr(scenario, source).name} has {getattr(scenario, key)}"
-            )
+            scenario = _overruled(scenario, key, count, settings)
     return scenario
+
+
+def _overruled(scenario: Scenario, key: str, count: int, settings: dict[str, _Setting]) -> Scenario:
+    """The scenario, with a note that a table in it leaves no say to the count under ``key``."""
+    source = "layout" if scenario.paths is None else "paths"
+    if key == "overlap":
+        source = "prototype"
+    table, setting = getattr(scenario, source), settings[key]
+    used = getattr(scenario, key)
+    note = f"{key} = {count} is not used, because the {source} {table.name} has {used}"
+    if setting.file:
+        note = f"{place(Path(setting.file.name), setting.line)}: {note}"
+    # A table that is set on top of a file is meant to overrule it.
+    on_top = setting.file and source in settings and not settings[source].file
+    if not on_top:
+        note = KeyDoubt.of(key, f"{note}; leave {key} out, or change the {source}")
+    return scenario.replace(**{source: table.with_notes([*table.notes, note])})
 
 
 def _value(key: str, setting: _Setting) -> Any:
@@ -166,7 +180,7 @@ def _read_yaml(path: Path) -> dict[str, _Setting]:
     The YAML is parsed, but no object is built from it. So no tag can run code, no alias is
     expanded, and YAML 1.1 cannot turn ``010`` into 8, ``1:30`` into 90 or ``no`` into False.
     """
-    text, guessed_encoding = read_text(path, MAX_SCENARIO_BYTES)
+    text = read_text(path, MAX_SCENARIO_BYTES)
     labelled = []
     for key, value in _pairs(path, text):
         line = key.start_mark.line + 1
@@ -183,11 +197,6 @@ def _read_yaml(path: Path) -> dict[str, _Setting]:
         escaped = value.style == '"' and re.search(r'\\[^"/ux\n]', written)  # type: ignore[attr-defined]
         if escaped and bare(key.value) in _READERS:
             raise InputError(f"{place(path, line)}: {_BACKSLASH_ADVICE}")
-        if guessed_encoding and not value.value.isascii():
-            warn(
-                f"{place(path, line)}: the file is not UTF-8, and {guessed_encoding} gives "
-                f"{value.value!r:.60}; if that is wrong, save the file as UTF-8"
-            )
         is_null = value.tag.endswith(":null")
         labelled.append((key.value, _Setting("" if is_null else value.value, path, line)))
     return _by_key(labelled)
@@ -213,7 +222,7 @@ def _pairs(path: Path, text: str) -> list[tuple[yaml.Node, yaml.Node]]:
     except (RecursionError, ValueError, OverflowError):  # deep brackets; an escape past Unicode
         raise InputError(f"{path}: not YAML that can be read; {advice}") from None
     if not documents:
-        return []
+        raise InputError(f"{path}: the file has no keys; for the paper's system, give no file")
     where = place(path, documents[-1].start_mark.line + 1)
     if len(documents) > 1:
         raise InputError(f"{where}: a second YAML document starts; keep one scenario in a file")

@@ -1,12 +1,13 @@
 """The two tables that a scenario can carry: site positions and a delay profile."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from fbmc_lib.errors import InputError
+from fbmc_lib.notes import Doubt
 from fbmc_lib.scenario.doubts import delay_doubts, position_doubts, power_doubts
-from fbmc_lib.scenario.words import warn
+from fbmc_lib.scenario.noted import Noted
 
 Point = tuple[float, float]
 USER_HEIGHT_M = 1.5  # of a user whose height is not given, when the APs have theirs
@@ -14,7 +15,7 @@ _HEIGHT_KEYS = {"aps": "ap_heights_m", "users": "user_heights_m"}
 
 
 @dataclass(frozen=True)
-class Layout:
+class Layout(Noted):
     """Fixed positions (x, y) in metres. Only differences matter, so any origin will do.
 
     With no ``users``, the scenario drops its own at random among the APs. Heights, one for each
@@ -45,14 +46,18 @@ class Layout:
         if self.user_heights_m and not self.ap_heights_m:
             raise InputError(f"layout {self.name}: the users have heights, so the APs need them")
         if self.ap_heights_m and self.users and not self.user_heights_m:
-            warn(f"layout {self.name}: the users have no heights, and are put at {USER_HEIGHT_M} m")
             object.__setattr__(self, "user_heights_m", (USER_HEIGHT_M,) * len(self.users))
-        for doubt in position_doubts(self.aps + self.users):
-            warn(f"layout {self.name}: {doubt.text}")
+
+    def own_notes(self) -> Iterator[str]:
+        """Whether the positions can be metres, and at what height the users were put."""
+        for finding in position_doubts(self.aps + self.users):
+            yield Doubt(f"layout {self.name}: {finding.text}")
+        if self.ap_heights_m and set(self.user_heights_m) <= {USER_HEIGHT_M}:
+            yield f"layout {self.name}: the users stand at a height of {USER_HEIGHT_M} m"
 
 
 @dataclass(frozen=True)
-class DelayProfile:
+class DelayProfile(Noted):
     """Paths of a power delay profile, in any order. The powers need no normalising.
 
     ``normalised`` delays are in units of the scenario's ``delay_spread_ns``, as in a TDL table.
@@ -73,9 +78,12 @@ class DelayProfile:
             raise InputError("channel: delays_ns and powers_db must have the same length")
         if min(self.delays_ns) < 0:
             raise InputError(f"channel: the delay {min(self.delays_ns):g} ns is negative")
+
+    def own_notes(self) -> Iterator[str]:
+        """Whether the delays can be nanoseconds from the first path, and the powers dB."""
         delays = () if self.normalised else delay_doubts(self.delays_ns)
-        for doubt in (*delays, *power_doubts(self.powers_db)):
-            warn(f"channel {self.name}: {doubt.text}")
+        for finding in (*delays, *power_doubts(self.powers_db)):
+            yield Doubt(f"channel {self.name}: {finding.text}")
 
 
 def _finite(label: str, values: Iterable[float]) -> tuple[float, ...]:

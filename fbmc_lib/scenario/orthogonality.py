@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from fbmc_lib.arrays import power
+from fbmc_lib.notes import Doubt
 
 _ORTHOGONAL_DB = 30  # PHYDYAS and Hermite pass it at every overlap
 _CLEARLY_BETTER_DB = 10
@@ -23,9 +24,9 @@ def prototype_doubts(taps: tuple[float, ...], subcarriers: int) -> Iterator[str]
         "with no channel)"
     )
     if here < min(_ORTHOGONAL_DB, _sir_db(taps, best) - _CLEARLY_BETTER_DB):
-        yield f"{finding}, and seems made for subcarriers = {best} (overlap {fitting[best]})"
+        yield Doubt(f"{finding}; set subcarriers = {best} (overlap {fitting[best]}), which it fits")
     elif here < _USELESS_DB:
-        yield f"{finding}; {_TAPS_IN_TIME}, over 2 to 8 symbols"
+        yield Doubt(f"{finding}; {_TAPS_IN_TIME}, over 2 to 8 symbols")
 
 
 def prototype_advice(taps: tuple[float, ...]) -> str:

@@ -3,15 +3,18 @@
 # ruff: noqa: RUF009  (_key returns a dataclass field)
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from fbmc_lib.errors import InputError, require_choice
+from fbmc_lib.notes import Doubt
 from fbmc_lib.scenario.doubts import floor_doubts, likely_unit, path_loss_doubts
 from fbmc_lib.scenario.measurements import DelayProfile, Layout
+from fbmc_lib.scenario.noted import KeyDoubt, Noted, placed
 from fbmc_lib.scenario.orthogonality import prototype_doubts
 from fbmc_lib.scenario.paths import Paths
 from fbmc_lib.scenario.profiles import (
@@ -24,13 +27,13 @@ from fbmc_lib.scenario.profiles import (
 from fbmc_lib.scenario.prototypes import PROTOTYPE_NAMES, Prototype
 from fbmc_lib.scenario.units import NANOSECONDS, in_unit_of
 from fbmc_lib.scenario.values import Number, Whole, checked
-from fbmc_lib.scenario.words import quietly, unknown_key, warn
+from fbmc_lib.scenario.words import unknown_key
 
 
 def _key(default: Any, meaning: str, kind: Any, *, with_paths: bool = True, **limits: float) -> Any:
     """A field whose metadata drives the checks, the command's help and the reference page.
 
-    The end of the key's name is its unit; ``_units`` has those that convert to each other.
+    The end of the key's name is its unit; ``units.py`` has those that convert to each other.
     ``with_paths`` is false for a key that given paths replace.
     """
     if limits:
@@ -107,7 +110,10 @@ class Scenario:
         "phydyas", f"{', '.join(PROTOTYPE_NAMES)}, or a file of taps, which fixes overlap", None
     )
     frame_symbols: int | None = _key(
-        None, "QAM symbols in a frame; FBMC then pays for its tails, untrimmed", Whole, ge=1
+        None,
+        "QAM symbols in a frame; FBMC pays for its tails, whole unless frame_margin is set",
+        Whole,
+        ge=1,
     )
     doppler_hz: float = _key(
         0.0,
@@ -136,6 +142,14 @@ class Scenario:
         None, "a file of paths for each link; it fixes aps, users and antennas", None
     )
     as_given: bool = _key(False, "run in spite of doubts, and list them among the notes", bool)
+    frame_margin: float | None = _key(
+        None,
+        "trim FBMC's frame so many periods past its outermost pulses; the mean power then meets "
+        "the limit",
+        Number,
+        gt=0,
+        le=4,
+    )
 
     def __post_init__(self) -> None:
         self._adopt_tables()
@@ -150,25 +164,32 @@ class Scenario:
         self._adopt_prototype()
         self._check_combinations()
         self._check_paths()
-        for doubt in self._doubts():
-            warn(doubt)
 
     def replace(self, /, **changes: Any) -> "Scenario":
         """A copy with some keys changed. An unknown key is refused, with the nearest known one."""
         for key in changes:
             if key not in SCENARIO_KEYS:
                 raise InputError(unknown_key(key, SCENARIO_KEYS))
-        with quietly():
-            changed = dataclasses.replace(self, **changes)
-        for doubt in changed._doubts():
-            if doubt not in self._doubts():  # those were told when this scenario was made
-                warn(doubt)
-        return changed
+        values = {key: getattr(self, key) for key in SCENARIO_KEYS} | changes
+        for key, value in values.items():
+            if isinstance(value, Noted):
+                values[key] = _settled_by(changes, value)
+        return dataclasses.replace(self, **values)
 
-    @property
+    @cached_property
     def notes(self) -> tuple[str, ...]:
-        """What there is to say of these values. A run refuses those that are a ``Doubt``."""
-        return ()
+        """What there is to say of these values, and of the files that they came from.
+
+        A run refuses those that are a ``Doubt``, unless ``as_given`` is set.
+
+        >>> Scenario(combiner="rzf").notes[0][:32]
+        'combiner rzf needs a power limit'
+        >>> Scenario(combiner="rzf").replace(ap_power_dbm=23).notes
+        ()
+        """
+        tables = (self.layout, self.channel, self.prototype, self.paths)
+        carried = [note for table in tables if isinstance(table, Noted) for note in table.notes]
+        return (*carried, *self._doubts())
 
     @property
     def sample_rate_hz(self) -> float:
@@ -192,6 +213,11 @@ class Scenario:
             object.__setattr__(self, "aps", len(self.layout.aps))
             if self.layout.users:
                 object.__setattr__(self, "users", len(self.layout.users))
+            # A list of sites may have columns for these two, which only the scenario can set.
+            changed = [
+                k for k in ("antennas", "ap_power_dbm") if getattr(self, k) != getattr(Scenario, k)
+            ]
+            object.__setattr__(self, "layout", _settled_by(changed, self.layout))
 
     def _adopt_paths(self) -> None:
         if self.paths is None:
@@ -233,34 +259,55 @@ class Scenario:
             raise InputError(f"serving_aps = {self.serving_aps} is more than aps = {self.aps}")
         if self.ap_power_dbm is None and self.power_control != "equal":
             raise InputError("power_control shares out a power limit: set ap_power_dbm as well")
+        if self.frame_margin is not None and self.frame_symbols is None:
+            raise InputError("frame_margin trims a frame: set frame_symbols as well")
+        if self._is_scalable and self.delay_spread_ns is None:
+            name = self.channel.name if isinstance(self.channel, DelayProfile) else self.channel
+            raise InputError(
+                f"channel {name} needs delay_spread_ns, its rms delay spread, such as 300"
+            )
+
+    @property
+    def _is_scalable(self) -> bool:
+        if isinstance(self.channel, DelayProfile):
+            return self.channel.normalised
+        return self.channel in SCALABLE_PROFILE_NAMES
 
     def _doubts(self) -> Iterator[str]:
-        """What is possible, but may not be meant."""
-        profile = self.delay_profile  # refuses a TDL channel that has no delay spread
-        own = self.channel if isinstance(self.channel, DelayProfile) else None
-        if (spread := self.delay_spread_ns) is not None:
-            if not (own.normalised if own else self.channel in SCALABLE_PROFILE_NAMES):
-                yield f"delay_spread_ns has no effect on channel {profile.name}, only on TDL-A/B/C"
-            elif spread < 1:
-                unit, _ = likely_unit(spread)
-                yield (
-                    f"delay_spread_ns = {spread:g} looks like {unit}, and makes the channel all "
-                    f"but flat; in nanoseconds, write {spread * NANOSECONDS[unit]:g}"
-                )
-        if own:
-            for doubt in floor_doubts(profile.delays_ns, profile.powers_db, min(own.delays_ns)):
-                yield f"channel {profile.name}: {doubt}"
+        """What is possible key by key, but not meant of the keys together."""
+        profile, spread = self.delay_profile, self.delay_spread_ns
+        if spread is not None and not self._is_scalable:
+            yield Doubt(
+                f"delay_spread_ns has no effect on channel {profile.name}, only on TDL-A/B/C and "
+                "on a file with the heading normalised_delay; leave it out"
+            )
+        elif spread is not None and spread < 1:
+            unit, _ = likely_unit(spread)
+            yield Doubt(
+                f"delay_spread_ns = {spread:g} looks like {unit}, and makes the channel all "
+                f"but flat; in nanoseconds, write {spread * NANOSECONDS[unit]:g}"
+            )
+        if isinstance(self.channel, DelayProfile):
+            uncut_first_ns = min(self.channel.delays_ns)
+            for doubt in floor_doubts(profile.delays_ns, profile.powers_db, uncut_first_ns):
+                yield placed(f"channel {profile.name}", doubt)
         if self.paths is not None and self.ap_power_dbm is not None:
             for doubt in path_loss_doubts(self.paths.gains, self.paths.shape):
-                yield f"paths {self.paths.name}: {doubt}"
+                yield placed(f"paths {self.paths.name}", doubt)
         if isinstance(self.prototype, Prototype):
-            for doubt in prototype_doubts(self.prototype.taps, self.subcarriers):
-                yield f"prototype {self.prototype.name}: {doubt}"
+            for finding in prototype_doubts(self.prototype.taps, self.subcarriers):
+                yield placed(f"prototype {self.prototype.name}", finding)
         if self.combiner == "rzf" and self.ap_power_dbm is None:
-            yield (
-                "combiner rzf without ap_power_dbm is regularised for 200 mW an AP, whatever the "
-                "SNR; set ap_power_dbm to match it to a power limit"
+            yield Doubt(
+                "combiner rzf needs a power limit, without which it is regularised for 200 mW an "
+                "AP, whatever the SNR; set ap_power_dbm, or use combiner zf"
             )
+
+
+def _settled_by(keys: Container[str], table: Noted) -> Noted:
+    """The table without the doubts that setting these keys has settled."""
+    kept = [note for note in table.notes if not (isinstance(note, KeyDoubt) and note.key in keys)]
+    return table if len(kept) == len(table.notes) else table.with_notes(kept)
 
 
 SCENARIO_KEYS = tuple(key.name for key in fields(Scenario))

@@ -1,10 +1,11 @@
 """Paths given for each link, such as a ray tracer's, in place of positions and fading."""
 
 import base64
+import copy
 import hashlib
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from fbmc_lib.arrays import Complex, Integer, Real
 from fbmc_lib.errors import InputError
+from fbmc_lib.notes import Doubt
 from fbmc_lib.scenario.doubts import MAX_DELAY_NS
+from fbmc_lib.scenario.noted import Noted
 from fbmc_lib.scenario.path_axes import arranged
-from fbmc_lib.scenario.words import warn
+from fbmc_lib.scenario.values import Whole, checked
 
 MAX_PATH_GAINS = 4_000_000
 """The most entries of ``a``, padding included."""
@@ -26,7 +29,7 @@ _GAIN_RANGE = 1e-30, 1e30  # a product of four gains is still a float
 _COLUMNS = {"index": "<i4", "delays_s": "<f8", "gains": "<c16"}
 
 
-class Paths:
+class Paths(Noted):
     """The paths of every link, whose response is Σ a exp(−j2πf tau) at f Hz from the carrier.
 
     The shapes are those of Sionna RT's ``paths.cir(normalize_delays=False)``, and two more:
@@ -39,8 +42,8 @@ class Paths:
     (user, AP, antenna, path)            (user, AP, path)
     ==================================== ====================================================
 
-    The time axis may be left out. So may other last axes of length 1, as MATLAB leaves them out,
-    but a warning then says how the rest were taken. Each time step of each set is a *snapshot*,
+    The time axis may be left out. If other last axes of length 1 are left out, as MATLAB leaves
+    them out, a doubt says how the rest were taken. Each time step of each set is a *snapshot*,
     which takes the place of a drop. Paths may come in any order, and a link may have none. Padding
     is a gain of 0, a delay of −1, or NaN. Two ``Paths`` are equal when they hold the same paths in
     the same sets.
@@ -69,21 +72,24 @@ class Paths:
     delays_s: Real
     gains: Complex
     checksum: str
-    steps: int = 1  # a pickle may lack it
+    steps: int
 
     def __init__(self, a: ArrayLike, tau: ArrayLike, name: str = "custom") -> None:
         where = f"paths {name}"
-        gains, delays = arranged(
+        gains, delays, doubts = arranged(
             where, _numbers(where, "a", a, "iufc"), _numbers(where, "tau", tau, "iuf")
         )
-        has_gain, has_delay = np.abs(gains) > _GAIN_RANGE[0], ~np.isnan(delays) & (delays != -1)
-        if odd := np.count_nonzero(has_gain & ~has_delay | np.isnan(gains) & (delays > 0)):
-            warn(f"{where}: {odd} entries are padding in only one of a and tau; they are left out")
+        has_gain = np.abs(gains) > _GAIN_RANGE[0]
+        has_delay = ~np.isnan(delays) & (delays != -1)
+        odd = np.count_nonzero((has_gain & ~has_delay) | (np.isnan(gains) & (delays > 0)))
+        if odd:
+            text = f"{odd} entries are padding in only one of a and tau, and are left out"
+            doubts.append(Doubt(f"{where}: {text}; if that is meant, set their a to 0"))
         kept = has_gain & has_delay
         index = np.flatnonzero(kept) // max(1, gains.shape[-1])
         sets, steps, *links, _ = gains.shape
         self._store(name, (sets * steps, *links), steps, index, delays[kept], gains[kept])
-        self._notice_normalised_delays()
+        object.__setattr__(self, "notes", (*doubts, *self.own_notes()))
 
     @property
     def snapshots(self) -> int:
@@ -115,7 +121,20 @@ class Paths:
         clock = np.full((self.snapshots, self.users), np.inf)
         np.minimum.at(clock, (snapshot, user), self.delays_s)
         delays = np.rint((self.delays_s - clock[snapshot, user]) * sample_rate_hz) / sample_rate_hz
-        return _restored(self.name, self.shape, self.steps, self.index, delays, self.gains)
+        rounded = _restored(self.name, self.shape, self.steps, self.index, delays, self.gains)
+        return rounded.with_notes(self.notes)
+
+    def in_steps(self, steps: int) -> "Paths":
+        """These snapshots, with every ``steps`` of them taken as the instants of one set of users.
+
+        Use it where the delays change from step to step, which the time axis of ``a`` cannot say.
+        """
+        steps = checked("steps", steps, Whole)
+        if steps < 1 or self.snapshots % steps:
+            raise InputError(f"steps = {steps} should divide the {self.snapshots} snapshots")
+        grouped = copy.copy(self)
+        object.__setattr__(grouped, "steps", steps)
+        return grouped
 
     def to_record(self) -> dict[str, Any]:
         """The paths themselves as JSON values, compressed without loss."""
@@ -198,15 +217,24 @@ class Paths:
             {"name": str(name), "shape": shape, "steps": steps, "checksum": checksum, **columns}
         )
 
-    def _notice_normalised_delays(self) -> None:
+    def own_notes(self) -> Iterator[str]:
+        """Whether the links share a clock, and whether the paths were listed twice."""
         first = np.full(self.shape[:3], np.inf)
         np.minimum.at(first.reshape(-1), self.index // self.antennas, self.delays_s)
         linked = np.isfinite(first)
         if linked.sum(axis=1).max() > 1 and not first[linked].any():
-            warn(
+            yield Doubt(
                 f"paths {self.name}: every link's first path is at 0, so the delays seem to be "
                 "normalised per link, which erases the time offsets between APs; in Sionna RT, "
                 "use paths.cir(normalize_delays=False)"
+            )
+        # A few mirror images may be alike, but not the most of all paths.
+        alike = (np.diff(self.index) == 0) & (np.diff(self.delays_s) == 0)
+        repeats = np.count_nonzero(alike & (np.diff(self.gains) == 0))
+        if 3 * repeats > len(self.gains):
+            yield Doubt(
+                f"paths {self.name}: {repeats} paths are listed twice, which doubles their "
+                "amplitude; keep one of each"
             )
 
 

@@ -11,7 +11,7 @@ import re
 from fbmc_lib.errors import InputError, require_choice
 from fbmc_lib.scenario.doubts import LINE_OF_SIGHT
 from fbmc_lib.scenario.measurements import DelayProfile
-from fbmc_lib.scenario.words import bare, quietly
+from fbmc_lib.scenario.words import bare
 
 # fmt: off
 _FIXED = {
@@ -142,8 +142,7 @@ def adjusted(
         if floor_db is None or peak - power <= floor_db + 1e-9
     ]
     delays_ns, powers_db = zip(*kept, strict=True)
-    with quietly():
-        return DelayProfile(delays_ns, powers_db, profile.name)
+    return DelayProfile(delays_ns, powers_db, profile.name)
 
 
 def _letters(spelling: object) -> str:

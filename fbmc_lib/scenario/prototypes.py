@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 
 from fbmc_lib.errors import InputError
+from fbmc_lib.scenario.noted import Noted
 from fbmc_lib.scenario.orthogonality import prototype_advice
 
 PROTOTYPE_NAMES = ("phydyas", "hermite")
 
 
 @dataclass(frozen=True)
-class Prototype:
+class Prototype(Noted):
     """Your own prototype: κM − 1, κM or κM + 1 real taps, at any scale.
 
     The link places their centre of symmetry at κM/2 and gives them unit energy.

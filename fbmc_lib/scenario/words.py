@@ -1,15 +1,12 @@
-"""Matching the words that a user has typed, and warning of values that may not be meant."""
+"""Matching the words that a user has typed."""
 
 import re
 import unicodedata
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable
+from contextlib import nullcontext
 
-from fbmc_lib.errors import FbmcWarning, suggestion
+from fbmc_lib.errors import suggestion
 
-_QUIET = ContextVar("quiet", default=False)
 _CARRIER = re.compile("(carrier|fc|(carrier|cent(re|er))?freq(uency)?)(m?hz)?|.*ghz")
 _PATH_LOSS = re.compile("(.*path|propagation)?loss.*|pl(e|exp(onent)?|model)?|propagation.*")
 _OTHER_NAMES_OF_COMBINERS = {
@@ -48,17 +45,4 @@ def value_hint(key: str, value: object) -> str:
     return ""
 
 
-def warn(message: str) -> None:
-    """Tell the user of input that is accepted but may not mean what they think."""
-    if not _QUIET.get():
-        warnings.warn(message, FbmcWarning, stacklevel=2)
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Silence ``warn`` in this thread, to build an object from values that were checked before."""
-    token = _QUIET.set(True)
-    try:
-        yield
-    finally:
-        _QUIET.reset(token)
+quietly = nullcontext
