@@ -1,90 +1,61 @@
-"""Writing files so that a failure never leaves half of one, and text stays text."""
+"""Writing files: no result is overwritten, no file is half written, and text stays text."""
 
 import csv
-import errno
 import io
 import os
-import re
 import shutil
 import uuid
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+import warnings
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from fbmc_lib.errors import FbmcWarning, InputError, RunError
 
-def write_files(contents: Mapping[Path, bytes], *, kept: Mapping[Path, Path] | None = None) -> None:
-    """Replace all the files or none, and none before all are safely on the disk.
 
-    A file keeps its mode, and a symbolic link is written through. ``kept`` gives new names to
-    those of the old files that are to stay.
+def save_results(contents: Mapping[Path, bytes]) -> None:
+    """Write files that belong together, and keep whatever is in their way.
+
+    A file that differs from its successor is renamed, ``sweep.csv`` to ``sweep.kept-1.csv``, with
+    one number for all the files of a call, and a warning says so. An equal file leaves no copy, so
+    the same results must give the same bytes.
     """
     contents = {_followed(path): data for path, data in contents.items()}
-    kept = {_followed(path): name for path, name in (kept or {}).items()}
-    pending = {path: _hidden_beside(path, "tmp") for path in contents}
     try:
-        for path, temporary in pending.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with temporary.open("wb") as file:
-                if path.is_file():  # first, so that a private file is never open to others
-                    with suppress(OSError):  # some disks have no modes
-                        shutil.copymode(path, temporary)
-                file.write(contents[path])
-                file.flush()
-                os.fsync(file.fileno())
-        _move_into_place(pending, kept)
-    finally:
-        for temporary in pending.values():
-            if temporary.exists():
-                temporary.unlink()
+        with _staged(contents) as temporaries:
+            differing = [path for path, data in contents.items() if _differs(path, data)]
+            spare = _spare_names(contents)
+            # All step aside before the first new one comes, so that a kill never mixes two runs.
+            for path in differing:
+                path.replace(spare[path])
+            for path, temporary in temporaries.items():
+                temporary.replace(path)
+    except OSError as error:
+        raise RunError(f"could not save the results: {error}") from None
+    if differing:
+        names = ", ".join(str(spare[path]) for path in differing)
+        warnings.warn(f"what was in the way is kept as {names}", FbmcWarning, stacklevel=2)
 
 
-def _followed(path: Path) -> Path:
-    return Path(os.path.realpath(path)) if path.is_symlink() else path
-
-
-def _hidden_beside(path: Path, suffix: str) -> Path:
-    return path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.{suffix}")
-
-
-def _clear_leftovers(paths: Iterable[Path]) -> None:
-    """Delete what a killed ``write_files`` left beside these files. None may be writing them."""
-    files = set(map(_followed, paths))
-    for folder in {path.parent for path in files}:
-        for hidden in folder.glob(".*"):
-            found = re.fullmatch(r"\.(.+)\.[0-9a-f]{8}\.(tmp|old)", hidden.name)
-            if found and folder / found[1] in files:
-                with suppress(OSError):  # it does no harm
-                    hidden.unlink()
-
-
-def _move_into_place(pending: Mapping[Path, Path], kept: Mapping[Path, Path]) -> None:
-    """All old files step aside before a new one comes, so that not even a kill mixes the two."""
-    for path in filter(Path.is_dir, pending):
-        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
-    if len(pending) == 1 and not kept:  # one rename is atomic by itself
-        ((path, temporary),) = pending.items()
-        temporary.replace(path)
-        return
-    aside = {
-        path: kept.get(path) or _hidden_beside(path, "old")
-        for path in pending
-        if os.path.lexists(path)
-    }
-    try:
-        for path, old in aside.items():
-            path.replace(old)
-        for path, temporary in pending.items():
+def write_files(contents: Mapping[Path, bytes]) -> None:
+    """Replace files that can be made again, as the cache's. None moves until all are written."""
+    contents = {_followed(path): data for path, data in contents.items()}
+    with _staged(contents) as temporaries:
+        for path, temporary in temporaries.items():
             temporary.replace(path)
-    except BaseException:
-        for path, temporary in pending.items():
-            if not temporary.exists():
-                path.unlink(missing_ok=True)
-        for path, old in aside.items():
-            if os.path.lexists(old):
-                old.replace(path)
-        raise
-    for path in aside.keys() - kept.keys():
-        aside[path].unlink()
+
+
+def writable_folder(path: str | Path) -> Path:
+    """Make the folder, so that a bad one is refused before the long run and not after it."""
+    folder = Path(path).expanduser().absolute()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with _staged({folder / "probe": b""}):
+            return folder
+    except (FileExistsError, NotADirectoryError) as error:
+        raise InputError(f"cannot write into the folder {path}: {error.strerror}") from None
+    except OSError as error:
+        raise RunError(f"cannot write into the folder {path}: {error.strerror}") from None
 
 
 def csv_bytes(rows: Sequence[Mapping[str, object]]) -> bytes:
@@ -101,3 +72,48 @@ def _inert(value: object) -> object:
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
         return "'" + value
     return value
+
+
+@contextmanager
+def _staged(contents: Mapping[Path, bytes]) -> Iterator[dict[Path, Path]]:
+    """For each path, a hidden file beside it that holds its bytes. Those not moved are deleted."""
+    mark = uuid.uuid4().hex[:8]
+    temporaries = {path: path.with_name(f".{path.name}.{mark}.tmp") for path in contents}
+    try:
+        for path, temporary in temporaries.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with temporary.open("wb") as file:
+                with suppress(OSError):  # there is no old file, or the disk has no modes
+                    shutil.copymode(path, temporary)  # a private file stays private
+                file.write(contents[path])
+                file.flush()
+                os.fsync(file.fileno())
+        yield temporaries
+    finally:
+        for temporary in temporaries.values():
+            if temporary.exists():
+                temporary.unlink()
+
+
+def _followed(path: Path) -> Path:
+    """A symbolic link is written through."""
+    return Path(os.path.realpath(path)) if path.is_symlink() else path
+
+
+def _differs(path: Path, data: bytes) -> bool:
+    """Whether something other than these bytes is there."""
+    if not path.exists():
+        return False
+    if not path.is_file():
+        raise OSError(f"{path} is not a file")
+    return path.stat().st_size != len(data) or path.read_bytes() != data
+
+
+def _spare_names(paths: Collection[Path]) -> dict[Path, Path]:
+    """``sweep.kept-N.csv`` and so on, with the first N that is free for all of them."""
+    number = 1
+    while True:
+        names = {path: path.with_stem(f"{path.stem}.kept-{number}") for path in paths}
+        if not any(name in paths or os.path.lexists(name) for name in names.values()):
+            return names
+        number += 1

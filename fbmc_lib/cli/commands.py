@@ -11,7 +11,6 @@ from fbmc_lib.errors import InputError, RunError
 from fbmc_lib.experiments.results import result_to_dict
 from fbmc_lib.own_code import LAWS
 from fbmc_lib.publishing import book, check_figures, figures
-from fbmc_lib.reading.inputs import noting_inputs, require_apart
 from fbmc_lib.running import cache
 from fbmc_lib.running.cluster import connect
 from fbmc_lib.running.runner import Execution
@@ -68,11 +67,9 @@ def _measure(metric: str, **options: Any) -> str:
     as_json, files = options.pop("json", False), options.pop("out", [])
     execution = {name: options.pop(name) for name in _USUAL_RUNNING}
     schemes = options.pop("scheme", "proposed")
-    with noting_inputs() as inputs:
-        scenario = load_scenario(options.pop("scenario"), **options.pop("settings", {}))
+    scenario = load_scenario(options.pop("scenario"), **options.pop("settings", {}))
     plan = plan_sweep(scenario, {}, metric, schemes, options)  # checks every scheme first
     paths = export_paths(files)
-    require_apart(inputs, paths)
     results = [experiment(**execution) for _, experiment in plan.runs()]
     text = _as_json(metric, results) if as_json else result_table(metric, *results)
     try:

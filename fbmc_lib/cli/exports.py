@@ -10,34 +10,32 @@ import numpy as np
 
 from fbmc_lib.errors import InputError
 from fbmc_lib.experiments.results import BerResult, RateResult
-from fbmc_lib.publishing.outputs import writable_folder
-from fbmc_lib.publishing.ownership import Claims, claim, deliver
 from fbmc_lib.scenario import scenario_to_dict
-from fbmc_lib.storage import csv_bytes
+from fbmc_lib.storage import csv_bytes, save_results, writable_folder
 from fbmc_lib.sweeps.levels import level_of, rows_of
 
 _MAT_HEADER = b"MATLAB 5.0 MAT-file, written by fbmc_lib".ljust(116)  # SciPy's holds the date
 
 
-def export_paths(names: Sequence[str]) -> Claims:
-    """The files to write, checked before the work starts, with how they are now."""
+def export_paths(names: Sequence[str]) -> list[Path]:
+    """The files to write, checked before the work starts."""
     paths = [Path(name).expanduser() for name in names]
     for path in paths:
         if path.suffix.lower() not in (".csv", ".mat"):
             raise InputError(f"--out takes a file that ends in .csv or .mat, not {str(path)!r}")
     for path in paths:
         writable_folder(path.parent)
-    return claim(paths)
+    return paths
 
 
-def export(metric: str, results: Sequence[RateResult | BerResult], paths: Claims) -> None:
-    """Write each file in the format of its suffix: all of them, or none."""
+def export(metric: str, results: Sequence[RateResult | BerResult], paths: list[Path]) -> None:
+    """Write each file in the format of its suffix."""
     rows = [row for result in results for row in rows_of(metric, result)]
     contents = {
         path: csv_bytes(rows) if path.suffix.lower() == ".csv" else _mat_bytes(metric, results)
         for path in paths
     }
-    deliver(contents, claimed=paths)
+    save_results(contents)
 
 
 def _mat_bytes(metric: str, results: Sequence[RateResult | BerResult]) -> bytes:

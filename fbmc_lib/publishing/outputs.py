@@ -15,7 +15,7 @@ from fbmc_lib.publishing.ownership import (
     is_replaceable,
     read_ledger,
 )
-from fbmc_lib.storage import _clear_leftovers, write_files
+from fbmc_lib.storage import write_files
 
 _SITE_LEDGER = ".fbmc-files"
 
@@ -39,7 +39,6 @@ def save(contents: Mapping[Path, bytes]) -> None:
     """Replace all the files, or none."""
     try:
         write_files(contents)
-        _clear_leftovers(contents)
     except OSError as error:
         raise RunError(f"could not save the results: {error}") from None
 

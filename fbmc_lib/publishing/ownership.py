@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fbmc_lib.errors import FbmcWarning, InputError, RunError
-from fbmc_lib.storage import _clear_leftovers, _followed, write_files
+from fbmc_lib.storage import _followed, write_files
 
 
 class _State(NamedTuple):
@@ -64,10 +64,11 @@ def deliver(
             )
         theirs = [_followed(path) for path in changing if path not in ours]
         kept = _spare_names(theirs, taken=contents)
-        write_files(contents, kept=kept)
+        for path, name in kept.items():
+            path.replace(name)
+        write_files(contents)
         for each, earlier in written.items():
             _write_ledger(each, {**earlier, **{p: new[p] for p in new if ledgers[p] == each}})
-        _clear_leftovers([*contents, *written])
     if kept:
         message = (
             "what was in the way may be your work, or is from an earlier release, so it is kept "

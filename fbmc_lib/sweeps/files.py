@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fbmc_lib.errors import FbmcWarning
-from fbmc_lib.publishing.ownership import Claims, deliver
-from fbmc_lib.storage import csv_bytes
+from fbmc_lib.storage import csv_bytes, save_results
 from fbmc_lib.sweeps.plan import SweepPlan
 from fbmc_lib.sweeps.record import MAX_RECORD_BYTES, to_record
 
@@ -24,13 +23,8 @@ def save_sweep(
     plan: SweepPlan,
     rows: Sequence[Mapping[str, Any]],
     folder: Path,
-    *,
-    claimed: Claims | None = None,
 ) -> list[Path]:
-    """Write the CSV, the plot and the record: all of them, or none.
-
-    ``claimed`` is how the files were when the sweep began.
-    """
+    """Write the CSV, the plot and the record."""
     from fbmc_lib.sweeps.plot import plot_bytes
 
     record = json.dumps(to_record(plan, rows), indent=1, allow_nan=False)
@@ -42,5 +36,5 @@ def save_sweep(
         warnings.warn(message, FbmcWarning, stacklevel=2)
     data = {"csv": csv_bytes(rows), **plot_bytes(plan, rows), "json": f"{record}\n".encode()}
     contents = {path: data[kind] for kind, path in sweep_paths(folder).items()}
-    deliver(contents, claimed)
+    save_results(contents)
     return list(contents)

@@ -15,7 +15,6 @@ from fbmc_lib.errors import InputError
 from fbmc_lib.own_code import LAWS, name_of
 from fbmc_lib.precoding.schemes import BUILT_IN, Scheme, as_scheme
 from fbmc_lib.reading.opening import place, read_bytes
-from fbmc_lib.reading.record_size import has_more_parts
 from fbmc_lib.reading.text import decoded
 from fbmc_lib.running.cache import running_fingerprint
 from fbmc_lib.scenario import scenario_from_dict, scenario_to_dict
@@ -23,13 +22,11 @@ from fbmc_lib.scenario.paths import Paths
 from fbmc_lib.scenario.values import Whole, checked
 from fbmc_lib.sweeps.grid_checks import require_size
 from fbmc_lib.sweeps.levels import level_of
-from fbmc_lib.sweeps.plan import MAX_GRID_POINTS, MAX_ROWS, SweepPlan, plan_sweep
+from fbmc_lib.sweeps.plan import MAX_GRID_POINTS, SweepPlan, plan_sweep
 
 FORMAT = "fbmc-sweep"
 FORMAT_VERSION = 1
 MAX_RECORD_BYTES = 200_000_000
-# Each row may have a scheme of its own, and each value on the grid may be a table of a few lists.
-_MAX_PARTS = 2 * MAX_ROWS + 30 * MAX_GRID_POINTS
 _PACKAGES = ("numpy", "scipy", "joblib", "pydantic", "matplotlib")
 
 
@@ -149,11 +146,6 @@ def _supplied(record: Record, schemes: Iterable[str | Scheme]) -> list[Scheme]:
 
 def _parsed(path: Path) -> Record:
     data, advice = read_bytes(path, MAX_RECORD_BYTES), "give the sweep.json that a sweep wrote"
-    if has_more_parts(data, _MAX_PARTS):
-        raise InputError(
-            f"{path}: it holds more than a sweep can, whose limits are {MAX_ROWS:,} rows and "
-            f"{MAX_GRID_POINTS:,} grid points; {advice}"
-        )
     text, _ = decoded(path, data)
     del data
     try:

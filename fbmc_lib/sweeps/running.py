@@ -12,12 +12,10 @@ from typing import Any
 from fbmc_lib.errors import ClosedFormWarning, FbmcWarning, InputError
 from fbmc_lib.own_code import LAWS
 from fbmc_lib.precoding.schemes import Scheme, as_scheme
-from fbmc_lib.publishing.outputs import writable_folder
-from fbmc_lib.publishing.ownership import claim
-from fbmc_lib.reading.inputs import noting_inputs, require_apart
 from fbmc_lib.running.runner import Execution, outer_bar
 from fbmc_lib.scenario import Scenario
-from fbmc_lib.sweeps.files import RECORD_NAME, save_sweep, sweep_paths
+from fbmc_lib.storage import writable_folder
+from fbmc_lib.sweeps.files import RECORD_NAME, save_sweep
 from fbmc_lib.sweeps.levels import rows_of
 from fbmc_lib.sweeps.plan import SweepPlan, plan_sweep, read_grid, whereabouts
 from fbmc_lib.sweeps.record import package_versions, read_record
@@ -76,10 +74,7 @@ def sweep(
     [(2, 6), (8, 10)]
     """
     execution = Execution(jobs, scheduler, cache, progress)
-    with noting_inputs() as inputs:
-        base, grid = read_grid(scenario, settings or {}, {} if vary is None else vary)
-    if out is not None:
-        require_apart(inputs, sweep_paths(Path(out).expanduser()).values())
+    base, grid = read_grid(scenario, settings or {}, {} if vary is None else vary)
     return _run(plan_sweep(base, grid, metric, scheme, options), out, execution)
 
 
@@ -124,7 +119,6 @@ def repeat_sweep(
 def _run(plan: SweepPlan, out: str | Path | None, execution: Execution) -> SweepResult:
     if out is not None:
         writable_folder(out)
-        claimed = claim(sweep_paths(Path(out).expanduser()).values())
     rows = []
     with outer_bar("sweep", "run", plan.run_count, execution.progress) as bar:
         for cells, experiment in plan.runs():
@@ -138,7 +132,7 @@ def _run(plan: SweepPlan, out: str | Path | None, execution: Execution) -> Sweep
     if out is None:
         return result
     try:
-        files = save_sweep(plan, rows, Path(out).expanduser(), claimed=claimed)
+        files = save_sweep(plan, rows, Path(out).expanduser())
     except Exception as error:
         vars(error)["result"] = result
         raise
