@@ -11,9 +11,8 @@ from matplotlib.figure import Figure
 from fbmc_lib.display.plots import STDERRS, Row, column, error_bars, figure_bytes
 from fbmc_lib.display.style import scheme_style
 from fbmc_lib.errors import require_choice
-from fbmc_lib.publishing.ownership import deliver
 from fbmc_lib.scenario import Scenario
-from fbmc_lib.storage import csv_bytes
+from fbmc_lib.storage import csv_bytes, save_results
 
 # Stacked panels of this width in inches, with this type, can be read on a phone.
 PHONE_WIDTH = 5.0
@@ -75,4 +74,4 @@ def save_figure(
 ) -> None:
     """Write ``name``.png and .pdf, and ``name``.csv with one row for each plotted point."""
     files = {Path(folder, f"{name}.{kind}"): figure_bytes(figure, kind) for kind in ("png", "pdf")}
-    deliver(files | {Path(folder, f"{name}.csv"): csv_bytes(rows)})
+    save_results(files | {Path(folder, f"{name}.csv"): csv_bytes(rows)})

@@ -12,9 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fbmc_lib.display.bars import error_bars
-from fbmc_lib.display.figure_files import figure_bytes
-from fbmc_lib.display.results import BAND_STDERRS, Row, column, label_figure
+from fbmc_lib.display.plots import STDERRS, Row, column, error_bars, figure_bytes, label_figure
 from fbmc_lib.display.style import COLOURS, PAGE_WIDTH, plain, scheme_style, use_style
 from fbmc_lib.own_code import LAWS
 from fbmc_lib.sweeps.levels import level_of
@@ -173,7 +171,7 @@ def _method(plan: SweepPlan, row: Row) -> list[str]:
 
 
 def _caveats(plan: SweepPlan, rows: Sequence[Row]) -> list[str]:
-    notes = [f"bars: ±{BAND_STDERRS} standard errors"] * any(row["stderr"] for row in rows)
+    notes = [f"bars: ±{STDERRS} standard errors"] * any(row["stderr"] for row in rows)
     if plan.metric == "ber" and not all(row["ber"] for row in rows):
         notes.append("points with no errors seen are left out")
     return notes

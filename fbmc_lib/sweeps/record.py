@@ -16,7 +16,7 @@ from fbmc_lib.own_code import LAWS, name_of
 from fbmc_lib.precoding.schemes import BUILT_IN, Scheme, as_scheme
 from fbmc_lib.reading.opening import place, read_bytes
 from fbmc_lib.reading.text import decoded
-from fbmc_lib.running.cache import running_fingerprint
+from fbmc_lib.running.fingerprint import code_fingerprint
 from fbmc_lib.scenario import scenario_from_dict, scenario_to_dict
 from fbmc_lib.scenario.paths import Paths
 from fbmc_lib.scenario.values import Whole, checked
@@ -47,7 +47,7 @@ class Record(BaseModel, strict=True):
 
 def package_versions() -> dict[str, str]:
     """What computed the numbers. ``fbmc_lib_code`` is a hash of the numerical source."""
-    own = {"fbmc_lib": __version__, "fbmc_lib_code": running_fingerprint() or "edited"}
+    own = {"fbmc_lib": __version__, "fbmc_lib_code": code_fingerprint()}
     return own | {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
 
 

@@ -9,10 +9,10 @@ import pytest
 from scipy.io import loadmat
 
 import fbmc_lib
+from fbmc_book.rows import read_rows
 from fbmc_lib.cli import commands, main
 from fbmc_lib.cli.manual import COMMANDS
 from fbmc_lib.cli.parser import parse
-from fbmc_lib.display.results import read_rows
 from fbmc_lib.scenario import SCENARIO_KEYS
 from fbmc_lib.storage import write_files
 

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from fbmc_book.rows import read_rows
 from fbmc_lib import (
     FbmcWarning,
     InputError,
@@ -19,7 +20,6 @@ from fbmc_lib import (
     sweep,
 )
 from fbmc_lib.cli.tables import result_table, sweep_table
-from fbmc_lib.display.results import read_rows
 from fbmc_lib.sweeps.plot import plot_sweep
 
 SMALL = Scenario(aps=2, users=2, antennas=4, subcarriers=32)

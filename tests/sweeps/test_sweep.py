@@ -6,8 +6,8 @@ import matplotlib
 import numpy as np
 import pytest
 
+from fbmc_book.rows import read_rows
 from fbmc_lib import FbmcWarning, InputError, Scenario, ber, load_scenario, rate, sweep
-from fbmc_lib.display.results import read_rows
 from fbmc_lib.running import runner
 from fbmc_lib.sweeps.plot import MAX_PANELS, plot_sweep
 
