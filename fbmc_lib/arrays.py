@@ -47,6 +47,12 @@ def fast_length(least: int) -> int:
     return length
 
 
+def read_only(values: NDArray[Any]) -> NDArray[Any]:
+    """For a memoised result: an edit in place would else change every later run."""
+    values.flags.writeable = False
+    return values
+
+
 def _keep_freed_blocks() -> None:
     """Free one large untouched array, after which glibc reuses smaller ones without page faults.
 
@@ -56,9 +62,3 @@ def _keep_freed_blocks() -> None:
 
 
 _keep_freed_blocks()
-
-
-def _read_only(values: NDArray[Any]) -> NDArray[Any]:
-    """For a memoised result: an edit in place would else change every later run."""
-    values.flags.writeable = False
-    return values

@@ -32,7 +32,7 @@ _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 
 @dataclass(frozen=True)
 class Fading:
-    """A reader's channel law, which checks what it returns and reaches a worker as code."""
+    """A reader's channel law, which is given copies and whose answer is checked."""
 
     function: Callable[..., Any]
 
@@ -42,7 +42,8 @@ class Fading:
         axes = "(2 for the taps and the estimate, draws, aps, paths, users, antennas)"
         arguments = (scenario, deepcopy(drop), taps.copy(), rng)
         found = call("fading", self.function, arguments, axes, 2, *taps.shape)
-        if (largest := abs(found).max()) > _LARGEST_TAP:
+        largest = abs(found).max()
+        if largest > _LARGEST_TAP:
             raise InputError(
                 f"the fading, {name_of(self)}, returned a tap of {largest:.0e}, too large to "
                 "compute with; taps are amplitudes, with the path loss in them"
@@ -59,7 +60,8 @@ class PathLoss:
     def __call__(self, scenario: object, drop: Any, rng: np.random.Generator) -> Real:
         arguments = (scenario, deepcopy(drop), rng)
         found = call("path_loss", self.function, arguments, "(aps, users)", *drop.gains.shape)
-        loss_db, least, most = found.real, found.real.min(), found.real.max()
+        loss_db = found.real
+        least, most = loss_db.min(), loss_db.max()
         if found.imag.any():
             fault = "complex numbers"
         elif least < 0 or most < 1:
@@ -160,12 +162,11 @@ def call(
     """``function(*arguments)`` as a finite array of ``shape``, whose ``axes`` are told in words."""
 
     def refusal(fault: str) -> InputError:
+        wanted = f"it should return finite numbers of shape {axes}, here {shape}"
         given = getattr(arguments[0], "shape", None)
-        return InputError(
-            f"the {role}, {name_of(function)}, {fault}; "
-            f"{f'for an array of shape {given} ' * bool(given)}"
-            f"it should return finite numbers of shape {axes}, here {shape}"
-        )
+        if given:
+            wanted = f"for an array of shape {given} {wanted}"
+        return InputError(f"the {role}, {name_of(function)}, {fault}; {wanted}")
 
     try:
         returned = function(*arguments)
@@ -175,9 +176,9 @@ def call(
         frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename != __file__]
         where = f" ({Path(frames[0].filename).name}, line {frames[0].lineno})" if frames else ""
         raise refusal(f"raised {type(error).__name__}: {error!s:.200}{where}") from error
+    if returned is None:  # NumPy would make it NaN
+        raise refusal("returned None")
     try:
-        if returned is None:
-            raise TypeError
         values = np.array(returned, dtype=complex)
     except (TypeError, ValueError):
         raise refusal(f"returned {returned!r:.40}") from None

@@ -291,12 +291,12 @@ def user_rate(
     combiner: str = "zf",
     method: str = "theory",
     accounting: str = "paper",
-    antennas: int = _System.N,
-    spacing_khz: float = _System.spacing_khz,
-    subcarriers: int = _System.M,
-    c1: int = _System.C1,
-    taps: int = _System.Lp,
-    draws: int = _System.draws,
+    antennas: int = 16,
+    spacing_khz: float = 30,
+    subcarriers: int = 256,
+    c1: int = 2,
+    taps: int = 3,
+    draws: int = 100,
     seed: int = 0,
 ) -> float:
     """One user's ergodic rate in bit/s/Hz, for positions in metres of shape (n, 2).

@@ -29,8 +29,24 @@ def equivalent_channel(
 def simulated_budget(
     link: Downlink, draw: Draw, subcarrier: int = 0, span: int | None = None
 ) -> dict[str, Budget]:
-    """The powers of Eq. (13) for each draw and user, under each accounting."""
-    return _budgets_and_gain(link, draw, subcarrier, span)[0]
+    """The powers of Eq. (13) for each draw and user, under each accounting.
+
+    With z_k the gain of one symbol through AP k, from ``equivalent_channel``, its power is::
+
+        coherent:  (Σ_k Re z_k)²
+        paper:     Σ_k (Re z_k)²
+
+    Args:
+        link: the scheme on a drop.
+        draw: one draw of the fading, or a batch.
+        subcarrier: m̄.
+        span: the neighbours to count on each side; by default ``subcarrier_span``.
+
+    Returns:
+        Those powers summed by their origin; each has shape (..., users), with the draws first.
+    """
+    budgets, _ = _budgets_and_gain(link, draw, subcarrier, span)
+    return budgets
 
 
 def simulated_reception(
@@ -44,24 +60,30 @@ def simulated_reception(
 def _budgets_and_gain(
     link: Downlink, draw: Draw, subcarrier: int | Integer, span: int | None
 ) -> tuple[dict[str, Budget], Real]:
+    """The budgets, and each user's wanted gain Re g. It takes a few APs at a time."""
     around = counted_symbols(link, span)
     *leading, aps, paths, nodes, users, _ = draw.at_nodes.shape
     columns = int(np.prod(leading)) * np.size(subcarrier)
     rows = len(around.subcarriers) * link.grid.taps * paths * nodes
     entries = users**2 * max(around.size * paths * nodes, max(around.size, rows) * columns)
+
+    # Axes: AP k, receiving user v, stream u, sending subcarrier m and slot i.
     amplitudes, added_powers = np.zeros(1), np.zeros(1)
     for part in link.by_aps(draw, _sending(around, subcarrier), blocks(aps, entries)):
         z = _through_channel(*part, around, subcarrier)
         amplitudes = amplitudes + np.einsum("...kvumi->...vumi", z)
         added_powers = added_powers + np.einsum("...kvumi,...kvumi->...vumi", z.real, z.real)
-    gain = np.einsum("...vv->...v", amplitudes[..., -around.subcarriers[0], -around.slots[0]])
-    if link.scenario.receiver == "one-tap":
+
+    same_place = amplitudes[..., -around.subcarriers[0], -around.slots[0]]  # m = m̄ and i = 0
+    gain = np.einsum("...vv->...v", same_place)
+    if link.scenario.receiver == "one-tap":  # it undoes the gain's phase before the real part
         amplitudes = amplitudes * np.exp(-1j * np.angle(gain))[..., None, None, None]
         gain = abs(gain)
-    return {
+    budgets = {
         name: split_by_origin(powers, np.arange(users), around.subcarriers, around.slots)
         for name, powers in (("coherent", amplitudes.real**2), ("paper", added_powers))
-    }, gain.real
+    }
+    return budgets, gain.real
 
 
 def _sending(around: Neighbourhood, subcarrier: int | Integer) -> Integer:

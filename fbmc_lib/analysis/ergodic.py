@@ -21,6 +21,11 @@ class ReceptionByStream(Reception):
     streams: Real
 
 
+def with_streams(reception: Reception, streams: Real) -> ReceptionByStream:
+    """The same reception, with the mean powers of the other users' ``streams``."""
+    return ReceptionByStream(reception.signal, reception.interference, reception.gain, streams)
+
+
 def ergodic_rate(reception: ReceptionByStream, noise_powers: Real) -> Real:
     """The mean rate in bit/s/Hz if each other stream's power is exponential; (noise powers, ...).
 

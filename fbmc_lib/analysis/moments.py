@@ -75,8 +75,9 @@ def require_closed_form(
     design = as_scheme(scheme)
     require_workable(scenario, design)
     unknown = unknown_statistics(scenario, design, fading)
+    if unknown is not None:
+        _refuse(method, {unknown: True}, "--method simulation")
     obstacles = {
-        str(unknown): unknown is not None,
         "combiner rzf": scenario.combiner == "rzf",
         "offset_error_samples above 0": scenario.offset_error_samples > 0,
     }
@@ -147,7 +148,8 @@ def symbol_moments(
     variance = variance * ratio[..., None, None]
 
     # Only a user's own stream has a mean and a pseudo-variance.
-    each, x = np.arange(len(receivers)), x[:, receivers]
+    each = np.arange(len(receivers))
+    x = x[:, receivers]
     centres = 2 * np.pi * (subcarrier + around.subcarriers) / grid.subcarriers
     centre_phase = np.exp(1j * link.compensation[:, receivers, None] * centres)[..., None]
 

@@ -72,9 +72,10 @@ def _span_of_one_ap(link: Downlink) -> int:
 
 
 def _probe(scenario: Scenario, scheme: Scheme) -> Downlink:
+    """Two users far apart in gain, with an AP at each of several offsets."""
     # Only delays as a share of the symbol matter, so a coarser sample grid will do.
     step = 2 * math.lcm(scenario.c1, scheme.c1 or 1)
-    size = min(scenario.subcarriers, step * -(-_PROBE_SUBCARRIERS // step))
+    size = min(scenario.subcarriers, step * math.ceil(_PROBE_SUBCARRIERS / step))
     if isinstance(scenario.prototype, Prototype):
         size = scenario.subcarriers
     longest = offset_bound(scenario) * size // scenario.subcarriers

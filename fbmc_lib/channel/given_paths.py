@@ -1,12 +1,12 @@
 """Given paths on the sample grid: their taps, and the gains and offsets that they imply."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from fbmc_lib.arrays import Complex, Integer, Real, blocks, power
-from fbmc_lib.channel.snapshots import rows_of
 from fbmc_lib.scenario.paths import Paths
 
 # A Kaiser window over 16 samples keeps a path's response within 0.5% in the inner 80% of the band.
@@ -77,7 +77,8 @@ def sampled_paths(paths: Paths, sample_rate_hz: float, snapshot: int) -> Sampled
     )
     on_grid = arrivals.fraction == 0
     np.add.at(taps.reshape(-1), places[on_grid], amplitudes[on_grid])
-    between, steps = np.flatnonzero(~on_grid), _SINC_STEPS * paths.users * paths.antennas
+    between = np.flatnonzero(~on_grid)
+    steps = _SINC_STEPS * paths.users * paths.antennas
     for block in blocks(len(between), 16 * len(steps)):
         rows = between[block]
         spread = amplitudes[rows, None] * _windowed_sincs()[arrivals.fraction[rows]]
@@ -95,6 +96,23 @@ def most_taps(paths: Paths, sample_rate_hz: float) -> int:
     return _extent(paths, sample_rate_hz)[1]
 
 
+def one_snapshot(paths: Paths, snapshot: int) -> Paths:
+    """A small stand-in for a worker. It equals ``paths``, but only this snapshot may be read."""
+    rows = _rows_of(paths, snapshot)
+    stand_in = copy(paths)
+    for name in ("index", "delays_s", "gains"):
+        object.__setattr__(stand_in, name, getattr(paths, name)[rows])
+    return stand_in
+
+
+def _rows_of(paths: Paths, snapshot: int) -> slice:
+    """Where a snapshot's paths lie among all."""
+    size = paths.aps * paths.users * paths.antennas
+    start = range(paths.snapshots)[snapshot] * size
+    # Bounds of the index's own type spare it a conversion for every snapshot.
+    return slice(*paths.index.searchsorted(np.array([start, start + size], paths.index.dtype)))
+
+
 def _extent(paths: Paths, sample_rate_hz: float) -> tuple[int, int]:
     # Kept with the paths, so that ``one_snapshot`` still knows the extent of all.
     known = vars(paths).setdefault("_extents", {})
@@ -106,7 +124,7 @@ def _extent(paths: Paths, sample_rate_hz: float) -> tuple[int, int]:
 
 
 def _arrivals(paths: Paths, sample_rate_hz: float, snapshot: int) -> _Arrivals:
-    rows = rows_of(paths, snapshot)
+    rows = _rows_of(paths, snapshot)
     _, ap, user, antenna = np.unravel_index(paths.index[rows], paths.shape)
     samples = paths.delays_s[rows] * sample_rate_hz
     clock = np.full(paths.users, np.inf)

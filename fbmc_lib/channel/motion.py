@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from fbmc_lib.arrays import Real, _read_only
+from fbmc_lib.arrays import Real, read_only
 from fbmc_lib.scenario import Scenario
 
 _INTERPOLATION_ERROR = 1e-3  # as a share of the channel's change under the pulse
@@ -38,8 +38,10 @@ def node_count(scenario: Scenario) -> int:
     >>> node_count(Scenario()), node_count(Scenario(doppler_hz=1000))
     (1, 4)
     """
-    phase, count = math.pi * largest_shift(scenario) * scenario.overlap, 1
-    while 2 * (phase / 2) ** count / math.factorial(count) > _INTERPOLATION_ERROR * min(phase, 1):
+    phase = math.pi * largest_shift(scenario) * scenario.overlap  # over half of the pulse
+    allowed_error = _INTERPOLATION_ERROR * min(phase, 1)
+    count = 1
+    while 2 * (phase / 2) ** count / math.factorial(count) > allowed_error:
         count += 1
     return count
 
@@ -58,7 +60,7 @@ def node_weights(nodes: int, pulse: int, window: int) -> Real:
     """
     places = (2 * np.arange(window) - window) / pulse
     from_nodes = np.linalg.inv(chebvander(chebpts1(nodes), nodes - 1))
-    return _read_only(chebvander(places, nodes - 1) @ from_nodes)
+    return read_only(chebvander(places, nodes - 1) @ from_nodes)
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,8 @@ class NodeMoments:
 @lru_cache(maxsize=64)
 def node_moments(scenario: Scenario) -> NodeMoments:
     """All that the closed forms need to know of the motion."""
-    times, (kept, fading) = node_times(scenario), _fading_correlation(scenario)
+    times = node_times(scenario)
+    kept, fading = _fading_correlation(scenario)
     phase_variance = np.radians(scenario.ap_phase_error_deg) ** 2
 
     def coherence(seconds: Real, phases: int) -> Real:
@@ -92,10 +95,10 @@ def node_moments(scenario: Scenario) -> NodeMoments:
 
     apart = coherence(np.subtract.outer(times, times), 0)
     return NodeMoments(
-        mean=_read_only(kept * coherence(times, 1)),
-        total=_read_only(fading * apart),
-        known=_read_only(np.outer(kept, kept) * apart),
-        pseudo=_read_only(np.outer(kept, kept) * coherence(np.add.outer(times, times), 2)),
+        mean=read_only(kept * coherence(times, 1)),
+        total=read_only(fading * apart),
+        known=read_only(np.outer(kept, kept) * apart),
+        pseudo=read_only(np.outer(kept, kept) * coherence(np.add.outer(times, times), 2)),
     )
 
 
@@ -105,7 +108,7 @@ def fading_since_measurement(scenario: Scenario) -> tuple[Real, Real]:
     kept, fading = _fading_correlation(scenario)
     values, vectors = np.linalg.eigh(fading - np.outer(kept, kept))
     # The symmetric root does not depend on the signs that LAPACK gives the vectors.
-    return _read_only(kept), _read_only(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
+    return read_only(kept), read_only(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
 
 
 def _fading_correlation(scenario: Scenario) -> tuple[Real, Real]:

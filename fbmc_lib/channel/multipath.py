@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fbmc_lib.arrays import Complex, Integer, Real, _read_only
+from fbmc_lib.arrays import Complex, Integer, Real, read_only
 from fbmc_lib.scenario import Scenario
 
 
@@ -38,7 +38,7 @@ def sampled_profile(scenario: Scenario) -> SampledProfile:
     delays, sample_of_path = np.unique(nearest.astype(np.int64), return_inverse=True)
     powers_db = np.array(profile.powers_db)
     powers = np.bincount(sample_of_path, 10 ** ((powers_db - powers_db.max()) / 10))
-    return SampledProfile(_read_only(delays), _read_only(powers / powers.sum()))
+    return SampledProfile(read_only(delays), read_only(powers / powers.sum()))
 
 
 def frequency_response(taps: Complex, delays: Integer, frequencies: Real) -> Complex:

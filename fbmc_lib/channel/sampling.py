@@ -12,7 +12,7 @@ from fbmc_lib.channel.given_paths import SampledPaths, sampled_paths
 from fbmc_lib.channel.multipath import sampled_profile
 from fbmc_lib.scenario import Scenario
 
-_Law = Callable[[Complex, np.random.Generator], Complex]
+FadingLaw = Callable[[Complex, np.random.Generator], Complex]
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Drop:
     offsets: Integer
     offset_errors: Real
     given: SampledPaths | None = None
-    fading: _Law | None = None
+    fading: FadingLaw | None = None
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Draw:
         return list(map(Draw, self.taps, self.estimate, moved))
 
 
-class _Links(Protocol):
+class Links(Protocol):
     """What a draw needs of a ``Drop``. A ``Downlink`` has it too."""
 
     @property
@@ -78,7 +78,10 @@ class _Links(Protocol):
     @property
     def given(self) -> SampledPaths | None: ...
     @property
-    def fading(self) -> _Law | None: ...
+    def fading(self) -> FadingLaw | None: ...
+
+
+_Links = Links
 
 
 def make_drop(scenario: Scenario, rng: np.random.Generator, snapshot: int = 0) -> Drop:
@@ -117,20 +120,27 @@ def path_shares(scenario: Scenario, given: SampledPaths | None = None) -> Real:
 
 
 def make_draw(
-    scenario: Scenario, drop: _Links, rng: np.random.Generator, count: int | None = None
+    scenario: Scenario, drop: Links, rng: np.random.Generator, count: int | None = None
 ) -> Draw:
     """Independent Rayleigh taps of variance β λ[l], or the given ones; ``count`` asks for a batch.
 
-    The estimate is the MMSE kind: its error, of relative power ``csi_nmse``, is independent of it.
+    The estimate is the MMSE kind: its error, of relative power ε = ``csi_nmse``, is independent of
+    it. With n a further Gaussian tap of the same variance::
+
+        estimate = (1 − ε) taps + √(ε(1 − ε)) n
     """
-    variance = (drop.gains[..., None] * path_shares(scenario, drop.given)).swapaxes(1, 2)[..., None]
-    shape = (*([] if count is None else [count]), *variance.shape[:-1], scenario.antennas)
+    variance = drop.gains[..., None] * path_shares(scenario, drop.given)
+    variance = variance.swapaxes(1, 2)[..., None]  # (aps, paths, users, 1)
+    shape = (*variance.shape[:-1], scenario.antennas)
+    if count is not None:
+        shape = (count, *shape)
     if drop.given is None:
         taps = estimate = complex_normal(shape, rng, variance)
     else:
         taps = estimate = np.broadcast_to(drop.given.taps, shape)
     # Child generators leave the true channels the same whatever the NMSE and the motion.
-    if nmse := scenario.csi_nmse:
+    nmse = scenario.csi_nmse
+    if nmse:
         noise = complex_normal(shape, rng.spawn(1)[0], nmse * (1 - nmse) * variance)
         estimate = (1 - nmse) * taps + noise
     if not (motion.moves(scenario) or drop.fading):

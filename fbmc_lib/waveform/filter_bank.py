@@ -80,15 +80,18 @@ def _analyse(
     if signal.shape[-1] < len(prototype):
         raise InputError(f"signal has fewer samples than the prototype's {len(prototype)}")
     slots = (signal.shape[-1] - len(prototype)) // (subcarriers // 2) + 1
-    if padding := weights.size // 2 - len(prototype):
+    padding = weights.size // 2 - len(prototype)
+    if padding:
         signal = np.pad(signal, [(0, 0)] * (signal.ndim - 1) + [(0, padding)])
     leading = signal.shape[:-1]
+    # Real and imaginary parts alternate, so a step of M numbers is one slot of M/2 samples.
     windows = sliding_window_view(signal.view(np.float64), weights.size, axis=-1)
     windows = windows[..., ::subcarriers, :].reshape(*leading, -1, *weights.shape)
     symbols = np.empty((*leading, slots, subcarriers), kind)
     runs, phase = _runs(slots, subcarriers, int(np.prod(leading)))
     phase = (phase * _centring(prototype, subcarriers)).conj()
     for run in runs:
+        # The filtered window is folded into one period, whose FFT gives every subcarrier.
         folded = np.einsum("...ikn,kn->...in", windows[..., run, :, :], weights)
         spectrum = folded.view(np.complex128)
         fft.fft(spectrum, out=spectrum)

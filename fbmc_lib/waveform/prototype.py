@@ -97,7 +97,8 @@ def centre_of_symmetry(taps: Real) -> float | None:
 @lru_cache(maxsize=8)
 def _centred(prototype: Prototype, length: int) -> Real:
     taps = np.array(prototype.taps) / max(map(abs, prototype.taps))
-    if (centre := centre_of_symmetry(taps)) is None:
+    centre = centre_of_symmetry(taps)
+    if centre is None:
         raise InputError(f"prototype {prototype.name} is not symmetric, which OQAM needs")
     if centre % 1:  # resample one period of it, which is exact for a sum of cosines like PHYDYAS
         size = 2 * int(min(centre + 0.5, len(taps) - centre - 0.5))

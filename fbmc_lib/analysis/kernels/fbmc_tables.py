@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from fbmc_lib.analysis.coupling import touching
-from fbmc_lib.analysis.ergodic import ReceptionByStream
+from fbmc_lib.analysis.ergodic import with_streams
 from fbmc_lib.analysis.moments import SymbolMoments, link_terms
 from fbmc_lib.analysis.rate import Reception
 from fbmc_lib.analysis.span import subcarrier_span
@@ -47,11 +47,13 @@ def tabulated_reception(
     # The phase compensation enters another user's variance only by the gap between two bins.
     gaps = link.grid.bins() - link.grid.bins()[0]
     offsets, which = np.unique(link.compensation, return_inverse=True)
-    ramps = np.exp(-1j * np.outer(offsets, gaps)).view(np.float64)[which.reshape(link.gains.shape)]
+    ramp_of_offset = np.exp(-1j * np.outer(offsets, gaps)).view(np.float64)
+    ramps = ramp_of_offset[which.reshape(link.gains.shape)]
     ramps *= (link.weights**2 / link.gains)[..., None]
 
     # The axes are drop d, AP k, stream u and gap g.
-    sums, streams = np.zeros((6, drops, len(users))), []
+    sums = np.zeros((6, drops, len(users)))
+    streams = []
     for column, user in enumerate(users):
         lags = link.offsets[..., user, None] - link.advance
         others, rows = table.look_up(lags if link.design.aligned else lags[..., :1], "other")
@@ -66,7 +68,7 @@ def tabulated_reception(
     fading = unwanted_variance + np.column_stack([each.sum(axis=-1) for each in streams])
     coherent = Reception(gain**2 + wanted_variance, fading + unwanted_together, gain)
     if by_stream:
-        coherent = ReceptionByStream(**vars(coherent), streams=np.stack(streams, axis=1))
+        coherent = with_streams(coherent, np.stack(streams, axis=1))
     paper = Reception(wanted_apart + wanted_variance, fading + unwanted_apart, gain)
     return {"coherent": coherent, "paper": paper}
 
@@ -79,9 +81,10 @@ def _own_stream(own: Real, rows: Integer, weights: Real) -> list[Real]:
     """
     variances, means = own[:, :2], own[:, 2:]
     powers = np.column_stack([variances, means[:, 0] ** 2, (means[:, 1:] ** 2).sum(axis=1)])
-    added = np.empty((len(rows), means.shape[1]))
+    added = np.empty((len(rows), means.shape[1]))  # Σ_k weight × mean, for each symbol
     for some in blocks(len(rows), rows.shape[1] * own.shape[1], _CACHED_ENTRIES):
-        np.matmul(weights[some, None], own.take(rows[some], axis=0)[..., 2:], out=added[some, None])
+        means_by_ap = own.take(rows[some], axis=0)[..., 2:]
+        np.matmul(weights[some, None], means_by_ap, out=added[some, None])
     apart = np.einsum("dk,dkc->cd", weights**2, powers[rows])
     return [*apart, added[:, 0], np.vecdot(added[:, 1:], added[:, 1:])]
 
@@ -90,8 +93,11 @@ class _Table:
     """Rows for the lags met so far, made in fixed pages so that no row depends on the others."""
 
     def __init__(self, scenario: Scenario, scheme: Scheme, method: str) -> None:
-        self.scenario, self.method, self.grid = scenario, method, tap_grid(scenario, scheme)
-        self.lags, self.delays = lag_range(scenario, scheme), sampled_profile(scenario).delays
+        self.scenario = scenario
+        self.method = method
+        self.grid = tap_grid(scenario, scheme)
+        self.lags = lag_range(scenario, scheme)
+        self.delays = sampled_profile(scenario).delays
         extremes = np.array([self.lags[0], self.lags[-1] + self.delays[-1]])
         span = subcarrier_span(scenario, scheme)
         self.around = touching(self.grid, scenario.overlap, extremes, span)
@@ -116,7 +122,8 @@ class _Table:
         return rows, (needed.cumsum()[page] - 1) * self.page_length + within
 
     def _page(self, index: int) -> dict[str, Real]:
-        if (page := self.pages.get(index)) is None:
+        page = self.pages.get(index)
+        if page is None:
             page = self._rows(self.lags[0] + index * self.page_length + np.arange(self.page_length))
             if len(self.pages) * page["own"].nbytes > KEPT_BYTES:
                 self.pages.clear()

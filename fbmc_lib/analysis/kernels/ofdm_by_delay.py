@@ -84,7 +84,8 @@ def _by_delay(
 
     The gains hold the delay's phase, and have shape (delays, nodes, streams, subcarriers).
     """
-    size, (aps, paths, nodes, users, _) = link.grid.subcarriers, draw.at_nodes.shape
+    size = link.grid.subcarriers
+    aps, paths, nodes, users, _ = draw.at_nodes.shape
     # Axes: AP k, subcarrier m, antenna n, stream u.
     columns = np.einsum("kmnu->knum", link.taps(draw, sent)[:, :, 0])
     columns = columns.reshape(aps, -1, users * len(sent))
@@ -106,10 +107,13 @@ def _partial_sums(gains: Complex, sums: Complex, edges: Integer) -> Complex:
     """X(y) = Σ_d gains[d] · sums[d − y], the index held to 0 … M; shape (edges, streams, tones)."""
     count, size = len(gains), len(sums) - 1
     edges = np.clip(edges, -size, count - 1)
-    if (last := edges.max()) == -size:  # every path has the whole window
+    last = edges.max()
+    if last == -size:  # every path has the whole window
         whole = (gains.sum(axis=0) * sums[-1][:, None]).sum(axis=0)
         return np.broadcast_to(whole, (len(edges), *whole.shape))
     kernel = sums.take(np.arange(-last, count - edges.min()), axis=0, mode="clip")
     length = fast_length(len(kernel))
-    spectra = fft.ifft(gains, length, axis=0, norm="forward"), fft.fft(kernel, length, axis=0)
-    return fft.ifft(np.einsum("frum,frm->fum", *spectra), axis=0)[last - edges]
+    of_gains = fft.ifft(gains, length, axis=0, norm="forward")
+    of_kernel = fft.fft(kernel, length, axis=0)
+    product = np.einsum("frum,frm->fum", of_gains, of_kernel)
+    return fft.ifft(product, axis=0, out=product)[last - edges]

@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 from numpy import fft
 
-from fbmc_lib.analysis.ergodic import ReceptionByStream
+from fbmc_lib.analysis.ergodic import with_streams
 from fbmc_lib.analysis.kernels.fbmc_tables import lag_range
 from fbmc_lib.analysis.ofdm_channel import reaching_symbols, window_overlap, window_weights
 from fbmc_lib.analysis.rate import Reception
@@ -47,9 +47,8 @@ def ofdm_expected_reception(
         if not late.any():
             return table[parts].take(lag - lags[0], axis=1)
         rows = (lag - lags[0])[..., None] - late[..., None, :]
-        return (
-            table[parts].reshape(-1, table[0].size).take(rows * len(cps) + np.arange(len(cps)), 1)
-        )
+        places = rows * len(cps) + np.arange(len(cps))
+        return table[parts].reshape(-1, table[0].size).take(places, axis=1)
 
     found = {name: np.zeros((3, len(users), drops, len(cps))) for name in accountings}
     streams = []
@@ -83,7 +82,7 @@ def ofdm_expected_reception(
     receptions = {name: Reception(*np.moveaxis(values, 1, -1)) for name, values in found.items()}
     if by_stream:  # the axes are user v, drop d, stream u and CP length c
         apart = np.einsum("vduc->dcvu", streams)
-        receptions["coherent"] = ReceptionByStream(**vars(receptions["coherent"]), streams=apart)
+        receptions["coherent"] = with_streams(receptions["coherent"], apart)
     return receptions
 
 
@@ -107,20 +106,20 @@ def _link_terms(scenario: Scenario, lags: Integer, cps: Integer) -> Real:
     # It is 1 but for the error of the nodes' polynomial, which must cancel against that of e.
     whole = unknown * np.einsum("nr,rs,ns->", shares, motion.total, shares) / size
 
+    arrivals = profile.dense()[None]
     flat = lags.reshape(-1, len(cps))
     terms = np.empty((5, *flat.shape))
     for some in blocks(len(flat), len(cps) * shares.shape[1], 2**16):
-        covered, d = np.zeros((*flat[some].shape, shares.shape[1])), np.zeros(flat[some].shape)
+        covered = np.zeros((*flat[some].shape, shares.shape[1]))
+        d = np.zeros(flat[some].shape)
         for delay, weight in zip(profile.delays, profile.powers, strict=True):
             first, stop = window_overlap(flat[some] + delay, 0, cps, size)
             share = running[stop] - running[first]
             covered += weight * share
             d += weight * np.einsum("...r,rs,...s->...", share, motion.total, share)
         squared = np.einsum("...r,rs,...s->...", covered, motion.known, covered)
-        e, steady = (
-            _same_symbol_power(profile.dense()[None], -flat[some], cps, weights)
-            for weights in (known, _mean_weights(scenario))
-        )
+        e = _same_symbol_power(arrivals, -flat[some], cps, known)
+        steady = _same_symbol_power(arrivals, -flat[some], cps, _mean_weights(scenario))
         spread = (whole - e) / freedom
         other = spread if scenario.combiner == "zf" else np.full_like(e, whole / freedom)
         signal = squared + (unknown * d - squared) / freedom

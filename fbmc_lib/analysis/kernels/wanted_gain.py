@@ -32,7 +32,8 @@ def wanted_gains(link: Downlink, draw: Draw, subcarriers: Integer, cps: Integer)
 
 def mean_wanted_gains(link: Downlink, cps: Integer) -> Real:
     """Re g, averaged over the fading and the subcarriers; shape (CP lengths, users)."""
-    if (function := link.design.mean_gain) is not None:
+    function = link.design.mean_gain
+    if function is not None:
         role, users = f"mean_gain of {link.scheme}", link.scenario.users
         found = [own_code.call(role, function, (link, int(cp)), "(users,)", users) for cp in cps]
         return np.real(found)
