@@ -14,7 +14,6 @@ from fbmc_lib.channel.sampling import make_drop
 from fbmc_lib.precoding.downlink import Downlink, make_downlink
 from fbmc_lib.precoding.schemes import Scheme, as_scheme
 from fbmc_lib.scenario import Prototype, Scenario
-from fbmc_lib.scenario.words import quietly
 
 TAIL_BOUND = 1e-3
 """The largest share of the interference that the subcarriers left out may carry."""
@@ -84,8 +83,7 @@ def _probe(scenario: Scenario, scheme: Scheme) -> Downlink:
     keys = ("spacing_khz", "overlap", "prototype", "c1", "taps")
     kept = {key: getattr(scenario, key) for key in keys}
     channel = scenario.delay_profile  # for given paths, which share none, it is the default
-    with quietly():
-        probe = Scenario(aps=len(offsets), users=2, subcarriers=size, channel=channel, **kept)
+    probe = Scenario(aps=len(offsets), users=2, subcarriers=size, channel=channel, **kept)
     drop = replace(
         make_drop(probe, np.random.default_rng(0)),
         gains=np.tile([_PROBE_GAIN_RATIO, 1], (len(offsets), 1)),

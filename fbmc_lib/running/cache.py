@@ -18,7 +18,6 @@ from fbmc_lib.running.fingerprint import code_fingerprint
 
 # Any file that is named after a chunk, so that a half-written one is counted and cleared too.
 _CHUNK_FILE = re.compile(r"[0-9a-f]{16}/[0-9a-f]{32}/\d+\.[\w.]+")
-running_fingerprint = code_fingerprint
 
 
 def cache_folder() -> Path:
