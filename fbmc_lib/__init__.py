@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from fbmc_lib.errors import ClosedFormWarning, FbmcWarning, InputError, RunError
 from fbmc_lib.experiments.ber import ber
 from fbmc_lib.experiments.by_drop import ap_powers, user_rates
+from fbmc_lib.experiments.compare import Comparison, compare
 from fbmc_lib.experiments.rate import rate
 from fbmc_lib.experiments.results import BerResult, RateResult
 from fbmc_lib.precoding.schemes import Scheme
@@ -34,6 +35,7 @@ _LOADED_LATER = {
 __all__ = [
     "BerResult",
     "ClosedFormWarning",
+    "Comparison",
     "DelayProfile",
     "FbmcWarning",
     "InputError",
@@ -48,6 +50,7 @@ __all__ = [
     "ap_powers",
     "ber",
     "book",
+    "compare",
     "demodulate",
     "figures",
     "load_scenario",

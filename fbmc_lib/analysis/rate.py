@@ -92,10 +92,16 @@ def cp_efficiency(subcarriers: int, cp: Integer | int) -> Real:
 
 
 def frame_efficiency(scenario: Scenario) -> float:
-    """S/(S + κ − ½), the factor that a frame of S symbols charges FBMC for its tails.
+    """S/(S − ½ + 2t), the factor that a frame of S symbols charges FBMC for its tails.
+
+    A tail lasts t = κ/2 periods past the outermost pulse's centre, unless ``frame_margin`` cuts it.
 
     >>> frame_efficiency(Scenario(frame_symbols=14))
     0.8
+    >>> frame_efficiency(Scenario(frame_symbols=14, frame_margin=0.75)) == 14 / 15
+    True
     """
-    symbols = scenario.frame_symbols
-    return 1.0 if symbols is None else symbols / (symbols + scenario.overlap - 0.5)
+    symbols, tail = scenario.frame_symbols, scenario.overlap / 2
+    if symbols is None:
+        return 1.0
+    return symbols / (symbols - 0.5 + 2 * min(tail, scenario.frame_margin or tail))

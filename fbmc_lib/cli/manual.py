@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, fields
 
-from fbmc_lib.experiments.ber import USUAL_DROPS_AND_DRAWS as BER_SAMPLES
 from fbmc_lib.experiments.ber import USUAL_EBN0_DB
-from fbmc_lib.experiments.rate import USUAL_DROPS_AND_DRAWS as RATE_SAMPLES
 from fbmc_lib.experiments.rate import USUAL_SNR_DB
+from fbmc_lib.experiments.sizes import BER_DROPS_AND_DRAWS as BER_SAMPLES
+from fbmc_lib.experiments.sizes import RATE_DROPS_AND_DRAWS as RATE_SAMPLES
 from fbmc_lib.precoding.downlink import SCHEMES
 from fbmc_lib.publishing import figure_names
 from fbmc_lib.scenario import Scenario

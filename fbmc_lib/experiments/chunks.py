@@ -1,38 +1,58 @@
-"""Handing a study to the runner."""
+"""The step "run": mapping one function over a study's chunks, and adding up what it gives."""
 
-import sys
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
+from fbmc_lib.arrays import Real
 from fbmc_lib.channel.given_paths import latest_arrival
 from fbmc_lib.channel.snapshots import one_snapshot
-from fbmc_lib.experiments.rough_power import NotingPowerErrors, warning_if_rough
-from fbmc_lib.experiments.statistics import Tallies
+from fbmc_lib.errors import InputError
+from fbmc_lib.experiments.statistics import Tallies, Tally, add_to, over_sets
 from fbmc_lib.experiments.study import Study
-from fbmc_lib.own_code import require_same_python
-from fbmc_lib.running.cluster import connect
+from fbmc_lib.own_code import LAWS, name_of
 from fbmc_lib.running.runner import Execution, run_chunks
 
 
 def chunks_of(compute: "partial[Tallies]", execution: Execution, task: str) -> Iterator[Tallies]:
-    """``run_chunks`` over the study that is the first argument of ``compute``.
-
-    A reader's functions are never cached: no key could cover all that they may depend on.
-    """
+    """``compute(chunk)`` for each chunk of the study that is its first argument, in order."""
     study, *arguments = compute.args
-    compute = partial(NotingPowerErrors(compute.func), *compute.args, **compute.keywords)
-    if study.holds_functions:
+    if study.holds_functions:  # no key could cover all that a reader's code may depend on
         execution = replace(execution, cache=False)
-        if execution.scheduler is not None:
-            _require_this_python(execution.scheduler)
 
     def to_send(chunk: int) -> "partial[Tallies]":
         return partial(compute.func, _for_chunk(study, chunk), *arguments, **compute.keywords)
 
-    chunks = run_chunks(compute, study.chunk_count, execution, f"{study.scheme} {task}", to_send)
-    return warning_if_rough(study, chunks)
+    label = f"{study.design.name} {task}"
+    return run_chunks(compute, study.chunk_count, execution, label, to_send)
+
+
+def pooled(study: Study, chunks: Iterable[Tallies]) -> Tallies:
+    """The means over all chunks, with standard errors over the sets that are independent."""
+    sets: dict[int, Tallies] = defaultdict(dict)
+    chunks_a_set = study.chunks_a_set
+    for index, chunk in enumerate(chunks):
+        add_to(sets[index // chunks_a_set], chunk)
+    totals = over_sets(sets.values())
+    if study.is_one_set:
+        return {name: Tally.of(total.mean[None]) for name, total in totals.items()}
+    return totals
+
+
+def require_finite(values: Real, study: Study) -> None:
+    """Refuse a result that has overflowed, rather than report it."""
+    if np.isfinite(values).all():
+        return
+    culprits = [f"scheme {study.design.name}"]
+    culprits += [f"{law} {name_of(getattr(study, law))}" for law in LAWS if getattr(study, law)]
+    raise InputError(
+        f"{' with '.join(culprits)} gives numbers that are not finite: some gains, estimates or "
+        "taps are too large or too small to compute with"
+    )
 
 
 def _for_chunk(study: Study, chunk: int) -> Study:
@@ -42,14 +62,5 @@ def _for_chunk(study: Study, chunk: int) -> Study:
         return study
     latest_arrival(paths, scenario.sample_rate_hz)  # is then known to the stand-in too
     scenario = copy(scenario)  # it stays equal, so it needs none of the checks of replace
-    vars(scenario)["paths"] = one_snapshot(paths, chunk % paths.snapshots)
+    object.__setattr__(scenario, "paths", one_snapshot(paths, chunk % paths.snapshots))
     return replace(study, scenario=scenario)
-
-
-def _require_this_python(address: str) -> None:
-    """Refuse a cluster whose scheduler or workers could not run a reader's function."""
-    with connect(address) as client:
-        versions = client.get_versions()
-    for node in (versions["scheduler"], *versions["workers"].values()):
-        major, minor, *_ = node["host"]["python"].split(".")
-        require_same_python(sys.version_info[:2], (int(major), int(minor)))

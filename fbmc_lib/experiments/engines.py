@@ -55,6 +55,9 @@ class Batch:
     draws: Draw | None = None
 
 
+Links = Iterator[tuple[Downlink, Iterable[Batch]]]
+
+
 @dataclass(frozen=True)
 class Engine:
     """One way to find the powers.
@@ -67,7 +70,7 @@ class Engine:
     """
 
     powers: Callable[[Batch, Request], Receptions]
-    batches: Callable[[Study, Request, int], Iterator[Iterable[Batch]]]
+    batches: Callable[[Study, Request, int], Links]
     gives_both: bool = True
     work: Work = "draws"
 
@@ -88,12 +91,14 @@ def choose_engine(study: Study, method: str) -> Engine:
     return Engine(_fbmc_closed_form, _single_drops, gives_both)
 
 
-def receptions(study: Study, request: Request, chunk: int) -> Iterator[Iterable[Receptions]]:
-    """For each drop of a chunk, or each block of its drops: the powers, batch by batch."""
+def receptions(
+    study: Study, request: Request, chunk: int
+) -> Iterator[tuple[Downlink, Iterable[Receptions]]]:
+    """For each drop of a chunk, or block of its drops: the link, and its powers batch by batch."""
     engine = choose_engine(study, request.method)
-    for batches in engine.batches(study, request, chunk):
+    for link, batches in engine.batches(study, request, chunk):
         found = (_arranged(engine.powers(batch, request), batch, request) for batch in batches)
-        yield [_with_mean_gain_only(found)] if study.pools_draws else found
+        yield link, [_with_mean_gain_only(found)] if study.pools_draws else found
 
 
 def in_closed_form(study: Study) -> Study:
@@ -110,31 +115,32 @@ def _ofdm_gives_both(scenario: Scenario) -> bool:
     return paths <= 2 * (longest_delay(scenario) + 1)
 
 
-def _single_drops(study: Study, request: Request, chunk: int) -> Iterator[Iterable[Batch]]:
+def _single_drops(study: Study, request: Request, chunk: int) -> Links:
     for trial in study.trials(chunk):
-        yield [Batch(trial.link, np.array([trial.subcarrier]))]
+        yield trial.link, [Batch(trial.link, np.array([trial.subcarrier]))]
 
 
-def _blocks_of_drops(study: Study, request: Request, chunk: int) -> Iterator[Iterable[Batch]]:
+def _blocks_of_drops(study: Study, request: Request, chunk: int) -> Links:
     indices, cps = study.indices(chunk), len(request.cps)
     for block in drop_blocks(study.scenario, study.design, len(indices), cps, request.by_stream):
-        yield [Batch(study.links(indices[block]), np.array([0]))]
+        link = study.links(indices[block])
+        yield link, [Batch(link, np.array([0]))]
 
 
 def _draws_of_each_drop(
     draws: Callable[[Trial], Iterator[Draw]], study: Study, request: Request, chunk: int
-) -> Iterator[Iterable[Batch]]:
+) -> Links:
     size = study.scenario.subcarriers
     for trial in study.trials(chunk):
         link = trial.link
         if link.given is not None:
             band = np.linspace(0, size, study.band_points or size, endpoint=False, dtype=int)
-            yield map(partial(Batch, link, np.unique(band)), trial.single_draws())
+            yield link, map(partial(Batch, link, np.unique(band)), trial.single_draws())
         elif study.samples_draws and trial.band:  # independent samples need a subcarrier each
             subcarriers = trial.band.integers(size, size=(trial.draws, 1))
-            yield map(partial(Batch, link), subcarriers, trial.single_draws())
+            yield link, map(partial(Batch, link), subcarriers, trial.single_draws())
         else:
-            yield map(partial(Batch, link, np.array([trial.subcarrier])), draws(trial))
+            yield link, map(partial(Batch, link, np.array([trial.subcarrier])), draws(trial))
 
 
 def _fbmc_simulated(batch: Batch, request: Request) -> Receptions:

@@ -1,6 +1,5 @@
 """Sending frames over the link, and finding their bit errors."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,11 +10,10 @@ from numpy.typing import NDArray
 from fbmc_lib.analysis.kernels.wanted_gain import mean_wanted_gains, wanted_gains
 from fbmc_lib.arrays import Complex, Integer, Real
 from fbmc_lib.channel.sampling import Draw, complex_normal
-from fbmc_lib.experiments.chunks import chunks_of
+from fbmc_lib.experiments.chunks import chunks_of, pooled, require_finite
 from fbmc_lib.experiments.limits import longest_delay
 from fbmc_lib.experiments.link import frame_length, matched_outputs, propagate, real_estimates
-from fbmc_lib.experiments.pitfalls import require_finite
-from fbmc_lib.experiments.statistics import Tallies, Tally, add_to, merged, over_sets
+from fbmc_lib.experiments.statistics import Tallies, Tally, add_to, merged
 from fbmc_lib.experiments.study import Study, Trial
 from fbmc_lib.precoding.downlink import tap_grid
 from fbmc_lib.running.runner import Execution
@@ -23,6 +21,7 @@ from fbmc_lib.waveform.gaussian_errors import expected_errors
 from fbmc_lib.waveform.qam import amplitudes, decide
 
 COUNTED_SLOTS = 24
+"""OQAM slots (two to a QAM symbol) whose bits are counted in a frame. One frame is one draw."""
 
 
 @dataclass(frozen=True)
@@ -55,11 +54,8 @@ def frame_slots(study: Study) -> int:
 def plain_errors(study: Study, levels: Levels, execution: Execution) -> tuple[Real, Real, Integer]:
     """At each level: the mean errors in a frame, their standard error, and the errors in all."""
     study = replace(study, work="frames")
-    compute, chunks_a_set = partial(_error_chunk, study, levels), study.chunks_a_set
-    sets: dict[int, Tallies] = defaultdict(dict)
-    for index, chunk in enumerate(chunks_of(compute, execution, f"{levels.qam}-QAM")):
-        add_to(sets[index // chunks_a_set], chunk)
-    errors = over_sets(sets.values())["errors"]
+    chunks = chunks_of(partial(_error_chunk, study, levels), execution, f"{levels.qam}-QAM")
+    errors = pooled(study, chunks)["errors"]
     counted = np.rint(errors.mean * (study.drops * study.draws)).astype(np.int64)
     return errors.mean, errors.stderr, counted
 
@@ -72,7 +68,12 @@ def errors_by_drop(study: Study, levels: Levels, execution: Execution) -> Real:
 
 
 def _error_chunk(study: Study, levels: Levels, chunk: int) -> Tallies:
-    return study.tally(chunk, partial(_frames, study, levels))
+    total: Tallies = {}
+    for trial in study.trials(chunk):
+        frames = merged(_frames(study, levels, trial))["errors"]
+        one_drop = Tally(frames.count, frames.mean[None], frames.squares[None])
+        add_to(total, {"errors": study.independent(one_drop)})
+    return total
 
 
 def _drop_chunk(study: Study, levels: Levels, chunk: int) -> Tallies:
@@ -101,7 +102,8 @@ def _frame_errors(
     labels: Integer = bit_rng.integers(round(np.sqrt(qam)), size=shape)
     counted = (study.users, slice(None), slice(guard, guard + COUNTED_SLOTS))
     sent = labels[counted]
-    if counts := levels.method == "count":
+    counts = levels.method == "count"
+    if counts:
         # The receiver is linear, so one frame of unit noise is demodulated, and scaled for each
         # level. A CP would only be dropped again, so the noise needs none.
         white = complex_normal((scenario.users, frame_length(link, slots)), noise_rng)

@@ -13,14 +13,17 @@ from fbmc_lib.precoding.conditions import unknown_statistics
 from fbmc_lib.scenario.values import Whole, checked
 
 
-def checked_guide_drops(guide_drops: int | None, study: Study, method: str) -> int | None:
-    """The option's value; ``None`` where the drops are alike, and a guide has nothing to add."""
-    if guide_drops is None:
+def checked_guide_drops(guide_drops: int | None, study: Study) -> int | None:
+    """The option's value; ``None`` for 0, and where drops are alike and a guide adds nothing."""
+    if guide_drops is None or checked("guide_drops", guide_drops, Whole) == 0:
         return None
     guide_drops = checked("guide_drops", guide_drops, Annotated[Whole, Field(ge=2, le=MAX_SAMPLES)])
-    if method != "simulation":
-        raise InputError(f"guide_drops is for method simulation; with method {method}, raise drops")
     return None if guide_of(study, guide_drops).drops_are_alike else guide_drops
+
+
+def further_drops(study: Study, drops: int) -> Study:
+    """The guide on so many drops that the study has not seen."""
+    return replace(guide_of(study, drops), placings=range(study.drops, study.drops + drops))
 
 
 def guide_of(study: Study, drops: int) -> Study:

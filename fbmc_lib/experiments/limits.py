@@ -11,7 +11,6 @@ from fbmc_lib.channel.given_paths import most_taps
 from fbmc_lib.channel.motion import largest_shift, node_count
 from fbmc_lib.channel.multipath import sampled_profile
 from fbmc_lib.errors import InputError
-from fbmc_lib.experiments.path_checks import check_given_paths
 from fbmc_lib.precoding.conditions import require_workable
 from fbmc_lib.precoding.downlink import require_invertible, tap_grid
 from fbmc_lib.precoding.schemes import Scheme, as_scheme
@@ -72,7 +71,6 @@ def require_feasible(scenario: Scenario, scheme: str | Scheme, method: str, slot
             f"this run needs about {total:.1f} GB a worker, past the limit of {limit:g} GB; reduce "
             f"{max(needs, key=needs.__getitem__)}, or raise the limit with FBMC_MEMORY_GB"
         )
-    check_given_paths(scenario, as_scheme(scheme))
 
 
 def memory_needs(

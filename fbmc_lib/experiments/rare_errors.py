@@ -16,35 +16,57 @@ from fbmc_lib.experiments.chunks import chunks_of
 from fbmc_lib.experiments.engines import Request, receptions
 from fbmc_lib.experiments.frames import Levels, errors_by_drop, plain_errors
 from fbmc_lib.experiments.guide import guide_of
+from fbmc_lib.experiments.limits import MAX_SAMPLES, require_feasible
 from fbmc_lib.experiments.statistics import Tallies, Tally, add_to, merged
 from fbmc_lib.experiments.study import Study
 from fbmc_lib.running.runner import Execution
 
 _CP_DROPS = 20_000
-_MOST_GUESSES = 2e7
+MOST_GUESSES = 20_000_000
+"""The most ``guide_drops`` × levels."""
+_USUAL_POOL = 100_000
+_POOL_A_DROP = 2000
+_LINKS_IN_A_POOL = 32 * _USUAL_POOL  # a larger network has as many rare links in fewer drops
 _UNIFORM_SHARE = 0.1  # no drop is left out, however wrong the guess
 _INTERFERENCE_MARGIN = 2  # fading makes the interference burstier than a Gaussian
 _PLAIN_ERROR = 0.03  # plain sampling is kept where the positions add less relative error than this
 _CHOICE = 4  # the generator's purpose, after those of a study
 
 
+def usual_pool(study: Study, levels: int) -> int | None:
+    """The default of ``guide_drops``; ``None`` where no drop is rare, or no guide can run."""
+    scenario = study.scenario
+    if scenario.paths is not None:  # every snapshot is sent
+        return None
+    pool = min(_USUAL_POOL, _POOL_A_DROP * study.drops)
+    pool = min(pool, _LINKS_IN_A_POOL // (scenario.aps * scenario.users))
+    pool = min(max(pool, 10 * study.drops), MOST_GUESSES // levels, MAX_SAMPLES)
+    try:
+        guide = error_guide(study, pool)
+        require_feasible(guide.scenario, guide.design, "exact")
+    except InputError:
+        return None
+    return None if guide.drops_are_alike or pool <= study.drops else pool
+
+
 def lowest_ber_cps(
     study: Study, qam: int, noise: Real, cps: Sequence[int], execution: Execution
 ) -> Integer:
     """At each level, which of ``cps`` has the lowest mean guess; ``noise`` is (CPs, levels)."""
-    guide = _guide(study, _CP_DROPS)
+    guide = error_guide(study, _CP_DROPS)
     compute = partial(_mean_guess_chunk, guide, qam, noise.tolist(), cps)
     return merged(chunks_of(compute, execution, "CP"))["guess"].mean.argmin(axis=0)
 
 
 def guided_errors(
     study: Study, pool: int, levels: Levels, execution: Execution
-) -> tuple[Real, Real, Integer]:
-    """``plain_errors``, with the drops chosen among ``pool`` at the levels that need it."""
+) -> tuple[Real, Real, Integer, Real]:
+    """``plain_errors``, with the drops chosen among ``pool`` at the levels that need it.
+
+    The fourth array holds the largest weight that a drop can have at each level.
+    """
     count = len(levels.noise)
-    if pool * count > _MOST_GUESSES:
-        raise InputError(f"guide_drops × levels is past {_MOST_GUESSES:.0f}; reduce either")
-    guide = _guide(study, pool)
+    guide = error_guide(study, pool)
     compute = partial(_guess_chunk, guide, levels)
     # A guess takes less time to make again than it takes room to keep.
     chunks = chunks_of(compute, replace(execution, cache=False), "guide")
@@ -64,7 +86,7 @@ def guided_errors(
         errors = errors_by_drop(chosen, levels.at(rare), execution)
         mean[rare], stderr[rare] = weighted_mean(errors, picks, chances)
         counted[rare] = np.rint(errors.sum(axis=0) * study.draws)
-    return mean, stderr, counted
+    return mean, stderr, counted, np.where(rare, 1 / _UNIFORM_SHARE, 1)
 
 
 def weighted_mean(values: Real, picks: Integer, chances: Real) -> tuple[Real, Real]:
@@ -81,7 +103,7 @@ def weighted_mean(values: Real, picks: Integer, chances: Real) -> tuple[Real, Re
     return mean, np.sqrt((influence**2).sum(axis=0))
 
 
-def _guide(study: Study, drops: int) -> Study:
+def error_guide(study: Study, drops: int) -> Study:
     """A receiver that divides by the mean gain suffers that gain's variance as interference."""
     knows_gain = study.scenario.receiver == "one-tap"
     scenario = study.scenario.replace(receiver="paper" if knows_gain else "statistical")
@@ -93,7 +115,7 @@ def _mean_guess_chunk(
 ) -> Tallies:
     levels = np.array(noise).T[..., None]
     total: Tallies = {}
-    for signal, interference in _powers(guide, np.array(cps), chunk):
+    for signal, interference in guide_powers(guide, np.array(cps), chunk):
         guesses = [_guess(qam, signal, interference + level / 2) for level in levels]
         add_to(total, {"guess": Tally.of(np.stack(guesses, axis=-1))})
     return total
@@ -102,21 +124,22 @@ def _mean_guess_chunk(
 def _guess_chunk(guide: Study, levels: Levels, chunk: int) -> Tallies:
     lengths, which = np.unique(levels.cps, return_inverse=True)
     guesses = []
-    for signal, interference in _powers(guide, lengths, chunk):
+    for signal, interference in guide_powers(guide, lengths, chunk):
         disturbance = _INTERFERENCE_MARGIN * interference[:, which] + levels.noise[:, None] / 2
         guesses.append(_guess(levels.qam, signal[:, which], disturbance))
     return {"guess": Tally.of_means(1, np.concatenate(guesses))}
 
 
-def _powers(guide: Study, cps: Integer, chunk: int) -> Iterator[tuple[Real, Real]]:
+def guide_powers(guide: Study, cps: Integer, chunk: int) -> Iterator[tuple[Real, Real]]:
     """Signal and interference, shape (drops, CP lengths, users)."""
-    for (block,) in receptions(guide, Request("exact", guide.users, cps), chunk):
+    for _, (block,) in receptions(guide, Request("exact", guide.users, cps), chunk):
         found = block["coherent"]
         yield np.maximum(found.signal[0, :, 0], 0), np.maximum(found.interference[0, :, 0], 0)
 
 
 def _guess(qam: int, signal: Real, disturbance: Real) -> Real:
     """The chance of crossing the nearest threshold, up to a factor, summed over the users."""
+
     from scipy.special import erfc
 
     return erfc(np.sqrt(1.5 / (qam - 1) * signal / disturbance)).sum(axis=-1)

@@ -1,46 +1,40 @@
-"""The ergodic rate over drops, by simulation or in closed form."""
+"""The mean rate over drops, by simulation or in closed form: plan, run, report."""
 
 import warnings
-from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from fbmc_lib.analysis.moments import CLOSED_FORMS, require_closed_form
 from fbmc_lib.analysis.rate import ACCOUNTINGS
-from fbmc_lib.arrays import Integer, Real
+from fbmc_lib.arrays import Real
 from fbmc_lib.errors import ClosedFormWarning, InputError, require_choice
-from fbmc_lib.experiments import ergodic_check, sizes
-from fbmc_lib.experiments.chunks import chunks_of
-from fbmc_lib.experiments.engines import choose_engine, in_closed_form
-from fbmc_lib.experiments.guide import checked_guide_drops, guide_of
-from fbmc_lib.experiments.limits import longest_delay, require_feasible
-from fbmc_lib.experiments.pitfalls import require_finite, warn_of_pitfalls, warn_of_poor_moments
-from fbmc_lib.experiments.rate_chunks import rate_chunk
-from fbmc_lib.experiments.results import RateResult
-from fbmc_lib.experiments.statistics import Tallies, Tally, add_to, over_sets
-from fbmc_lib.experiments.study import (
-    Study,
-    checked_cp,
+from fbmc_lib.experiments import remarks, sizes
+from fbmc_lib.experiments.ergodic_check import doubts_of_ergodic
+from fbmc_lib.experiments.guide import checked_guide_drops, further_drops, guide_of
+from fbmc_lib.experiments.planning import (
+    candidate_cps,
     checked_levels,
+    checked_scenario,
     plan_study,
+    require_runnable,
+    transmitters,
 )
+from fbmc_lib.experiments.rate_chunks import tally_rates
+from fbmc_lib.experiments.results import RateResult
+from fbmc_lib.experiments.statistics import Tallies, Tally
+from fbmc_lib.experiments.study import Study
+from fbmc_lib.notes import settled
 from fbmc_lib.precoding.power import noise_power_w, watts
 from fbmc_lib.precoding.schemes import Scheme
 from fbmc_lib.running.runner import Execution
 from fbmc_lib.scenario import Scenario
 
-METHODS = ("simulation", *CLOSED_FORMS)
-"""The methods that take either accounting. ``ergodic`` takes the coherent one alone."""
 USUAL_SNR_DB = (-10, 0, 10, 20, 30, 40, 50)
-USUAL_DROPS_AND_DRAWS = sizes.RATE_DROPS_AND_DRAWS
-STATISTICAL_DROPS_AND_DRAWS = sizes.STATISTICAL_DROPS_AND_DRAWS
-"""The defaults for ``receiver=statistical``, whose moments each drop estimates from its draws."""
 THEORY_TOLERANCE = 0.1
-"""``method="theory"`` warns when its interference is further than this from the exact one."""
+"""``method="theory"`` says when its interference is further than this from the exact one."""
 
 
 def rate(
@@ -60,18 +54,24 @@ def rate(
     path_loss: Callable[..., Any] | None = None,
     jobs: int | None = 1,
     scheduler: str | None = None,
-    cache: bool = True,
+    cache: bool = False,
     progress: bool = False,
 ) -> RateResult:
     """The rate per user of Eq. (14), or of Eq. (33) for OFDM. Rates are averaged, never powers.
 
+    It takes three steps. ``plan_rate`` checks the options, refuses any doubt, and cuts the drops
+    into chunks. ``rate_chunk`` then finds, in each, the signal and the interference of every user,
+    and gives them to ``achievable_rate``, which is Eq. (14). The means become a ``RateResult``.
+
     Args:
         scenario: the system; the paper's by default.
         scheme: ``proposed``, ``conventional``, ``single-tap``, ``ofdm``, ``aligned``,
-            ``ofdm-aligned``, or a ``Scheme``.
+            ``ofdm-aligned``, or a ``Scheme``. ``ofdm-best`` is OFDM with the best of its timings,
+            alignments and CPs at each SNR.
         method: ``simulation``; ``theory``, the paper's closed form; ``exact``, which is Eq. (14)
             on exact moments; or ``ergodic``, the mean rate from those moments without the step in
-            (14). ``theory`` and ``ergodic`` warn where they are far off.
+            (14). ``theory`` warns where it is far from ``exact``. ``ergodic`` is refused where a
+            short simulation contradicts it.
         accounting: ``coherent`` adds the APs' amplitudes; ``paper`` adds their powers, as
             Eq. (13) does.
         snr_db: ρ; −10 to 50 dB by default. Leave it out if the scenario has a power limit.
@@ -86,13 +86,13 @@ def rate(
         fading: your own channel law and estimates. ``fading(scenario, drop, taps, rng)`` gets a
             ``Drop`` and the library's draws of it, shape (draws, aps, paths, users, antennas), with
             the path loss in them. It returns the true taps and what the APs know of them, both in
-            that shape. It is called many times a drop, needs a simulation, and is never cached.
+            that shape. It is called many times a drop, and needs a simulation.
         path_loss: your own large-scale law. ``path_loss(scenario, drop, rng)`` returns each link's
             loss in dB, shadowing included, shape (aps, users). It is called once for each drop, and
             replaces that ``Drop``'s gains before anything uses them, for every method. Each drop
-            of a fixed layout is then a sample. It is never cached. Like ``fading``, it gets a copy
-            of the ``Drop``, so edits to that have no effect. Draw only from ``rng``: a check or a
-            guide may make the same drop again, and then passes the same generator.
+            of a fixed layout is then a sample. Like ``fading``, it gets a copy of the ``Drop``, so
+            edits to that have no effect. Draw only from ``rng``: a check or a guide may make the
+            same drop again, and then passes the same generator.
         jobs: worker processes; ``None`` takes every core.
         scheduler: the address of a Dask scheduler to do the work.
         cache: keep finished chunks on disk, and use those already there.
@@ -101,117 +101,185 @@ def rate(
     >>> rate(method="theory", snr_db=10, drops=20).rate.round(1).tolist()
     [10.2]
     """
-    study = plan_study(
-        scenario,
-        scheme,
-        user,
-        drops,
-        draws,
-        seed,
-        USUAL_DROPS_AND_DRAWS,
-        fading=fading,
-        simulates_rate=method == "simulation",
-        path_loss=path_loss,
-    )
-    _require_accounting(accounting, study, method)
-    levels_db, noise = _noise_levels(study.scenario, snr_db)
-    cps: Sequence[int] = candidate_cps(study, checked_cp(cp, study))
-    study = require_runnable(study, method)
-    guide_drops = checked_guide_drops(guide_drops, study, method)
     execution = Execution(jobs, scheduler, cache, progress)
-    warn_of_pitfalls(study)
-
-    cps = _shortlisted(cps, study, noise, execution, accounting)
-    guide = None if guide_drops is None else guide_of(study, study.drops)
-    totals = tally_rates(study, method, noise[None], cps, execution, accounting, guide)
-    _warn_if_far(totals, accounting)
-    rates = totals[f"{accounting} rate"]
-    mean, stderr = rates.mean, _stderr(rates, study, method)
-    if guide_drops is not None:
-        closed = _on_further_drops(study, guide_drops, noise, cps, execution, accounting)
-        mean, stderr = mean + closed.mean, np.hypot(stderr, closed.stderr)
-    require_finite(mean, study)
-
-    best_cp, levels = mean.argmax(axis=0), np.arange(len(noise))
-    if method == "ergodic":
-        _check_ergodic(study, levels_db, noise, np.take(cps, best_cp), execution)
-    powers = _layouts_powers(totals[f"{accounting} powers"], best_cp[-1], study, method)
-    return RateResult(
-        scenario=scenario or study.scenario,
-        scheme=study.scheme,
+    plan = plan_rate(
+        scenario,
+        scheme=scheme,
         method=method,
         accounting=accounting,
+        snr_db=snr_db,
+        user=user,
+        cp=cp,
+        drops=drops,
+        draws=draws,
+        seed=seed,
+        guide_drops=guide_drops,
+        fading=fading,
+        path_loss=path_loss,
+    )
+    return plan.run(execution)
+
+
+@dataclass(frozen=True)
+class RatePlan:
+    """A checked call of ``rate``.
+
+    Attributes:
+        scenario: as it was given.
+        design: the scheme, likewise.
+        studies: one; or for ``ofdm-best``, one for each timing and alignment.
+        noise: σ² at each of ``snr_db``.
+        cps: the CP lengths among which to choose.
+    """
+
+    scenario: Scenario
+    design: Scheme
+    studies: tuple[Study, ...]
+    method: str
+    accounting: str
+    snr_db: Real
+    noise: Real
+    cps: range
+    guide_drops: int | None
+    notes: tuple[str, ...] = ()
+
+    def run(self, execution: Execution) -> RateResult:
+        """Find the rates with each study and CP, and report the best at each level."""
+        return _report(self, [_curves(self, study, execution) for study in self.studies])
+
+
+@dataclass(frozen=True)
+class _Curves:
+    """A study's mean rate with its standard error, shape (CP lengths, levels), and its tallies."""
+
+    study: Study
+    cps: Sequence[int]
+    rate: Real
+    stderr: Real
+    tallies: Tallies
+
+
+def plan_rate(
+    scenario: Scenario | None = None,
+    *,
+    scheme: str | Scheme = "proposed",
+    method: str = "simulation",
+    accounting: str = "coherent",
+    snr_db: float | Sequence[float] | None = None,
+    cp: int | None = None,
+    guide_drops: int | None = None,
+    **sampling: Any,
+) -> RatePlan:
+    """Make the refusals of ``rate``, before its work. ``sampling`` goes to ``plan_study``."""
+    scenario = checked_scenario(scenario)
+    settled(scenario.notes, scenario.as_given)
+    asked = plan_study(scenario, scheme, simulates_rate=method == "simulation", **sampling)
+    _require_accounting(accounting, scenario, method)
+    levels_db, noise = _noise_levels(scenario, snr_db)
+    cps = candidate_cps(asked, cp)
+    studies = tuple(require_runnable(study, method) for study in transmitters(asked))
+    sizes.require_few_rates(len(cps), len(noise), len(asked.users))
+    study = studies[-1]
+    if guide_drops and method != "simulation":
+        raise InputError(f"guide_drops is for method simulation; with method {method}, raise drops")
+    pool = checked_guide_drops(guide_drops, study)
+    plan = RatePlan(
+        scenario, asked.design, studies, method, accounting, levels_db, noise, cps, pool
+    )
+
+    def form_on(drops: int) -> RateResult:
+        fewer = tuple(replace(each, drops=drops) for each in studies)
+        return replace(plan, studies=fewer).run(Execution())
+
+    notes = chain(
+        scenario.notes,
+        remarks.notes_on_study(study),
+        remarks.notes_on_method(study, method),
+        # A reader's code is never cached, so a refusal after its run would lose the work.
+        remarks.rough_power_at_first(study) if study.holds_functions else (),
+        doubts_of_ergodic(replace(study, design=plan.design), form_on)
+        if method == "ergodic"
+        else (),
+        remarks.note_on_watts(study, f"an SNR of {levels_db.max():g} dB", noise.min()),
+    )
+    return replace(plan, notes=settled(notes, scenario.as_given))
+
+
+def _curves(plan: RatePlan, study: Study, execution: Execution) -> _Curves:
+    """The step "run", for one study."""
+    noise, accounting, simulates = plan.noise[None], plan.accounting, plan.method == "simulation"
+    cps: Sequence[int] = plan.cps
+    if study.scenario.paths and len(cps) > 1:  # every subcarrier with every CP would take too long
+        search = replace(study, band_points=sizes.CP_SEARCH_SUBCARRIERS)
+        rough = tally_rates(search, "simulation", noise, cps, execution, accounting)["rate"]
+        cps = np.unique(np.take(cps, rough.mean.argmax(axis=0))).tolist()
+
+    # A closed form finds the rates at its best CP again more cheaply than it keeps those at all.
+    is_small = (
+        study.sample_count * len(study.users) * noise.size * len(cps) <= sizes.MOST_KEPT_RATES
+    )
+    keeps = is_small and (simulates or len(cps) == 1)
+    guide = guide_of(study, study.drops) if plan.guide_drops else None
+    tallies = tally_rates(study, plan.method, noise, cps, execution, accounting, guide, keeps)
+    mean, stderr = tallies["rate"].mean, _stderr(tallies["rate"], study, plan.method)
+    if plan.guide_drops:
+        further = further_drops(study, plan.guide_drops)
+        closed = tally_rates(further, "exact", noise, cps, execution, accounting)["rate"]
+        mean, stderr = mean + closed.mean, np.hypot(stderr, closed.stderr)
+    return _Curves(study, cps, mean, stderr, tallies)
+
+
+def _report(plan: RatePlan, curves: Sequence[_Curves]) -> RateResult:
+    """The step "report": at each level the best study, with its best CP."""
+    best_rates = np.array([each.rate.max(axis=0) for each in curves])
+    # Rounded, so that round-off does not decide a tie.
+    winners = [curves[index] for index in best_rates.round(9).argmax(axis=0)]
+    choices = [(each, int(each.rate[:, n].argmax()), n) for n, each in enumerate(winners)]
+    last, last_cp, _ = choices[-1]
+    study = last.study
+
+    extra: dict[str, Any] = _layouts_powers(last.tallies["powers"], last_cp, study, plan.method)
+    if len(curves) > 1:
+        extra["best_timing"] = np.array([each.study.scenario.timing for each in winners])
+        extra["best_aligned"] = np.array([each.study.design.aligned for each in winners])
+    if all("samples" in each.tallies for each in winners):
+        kept = [each.tallies["samples"].mean[cp, ..., level] for each, cp, level in choices]
+        extra["samples"] = np.stack(kept, axis=-1)
+    notes = [*plan.notes, *_distance_of_theory(last.tallies)]
+    if "meter" in last.tallies:
+        extra["radiated_w"], *errors = last.tallies["meter"].mean.tolist()
+        notes += remarks.rough_power(study, *errors)
+    return RateResult(
+        scenario=plan.scenario,
+        scheme=plan.design.name,
+        method=plan.method,
+        accounting=plan.accounting,
         user=study.user,
         drops=study.drops,
         draws=study.draws,
         seed=study.seed,
-        snr_db=levels_db,
-        rate=mean[best_cp, levels],
-        stderr=stderr[best_cp, levels],
-        cp=np.array(cps)[best_cp] if study.design.is_ofdm else None,
-        guide_drops=guide_drops,
-        design=study.design,
-        fading=fading,
-        path_loss=path_loss,
-        **powers,
+        snr_db=plan.snr_db,
+        rate=np.array([each.rate[cp, level] for each, cp, level in choices]),
+        stderr=np.array([each.stderr[cp, level] for each, cp, level in choices]),
+        cp=np.array([each.cps[cp] for each, cp, _ in choices]) if plan.design.is_ofdm else None,
+        guide_drops=plan.guide_drops,
+        design=plan.design,
+        fading=study.fading and study.fading.function,
+        path_loss=study.path_loss and study.path_loss.function,
+        notes=settled(notes, plan.scenario.as_given),
+        across_band=study.across_band,
+        **extra,
     )
 
 
-def require_runnable(study: Study, method: str) -> Study:
-    """Refuse what ``method`` cannot do, and leave out the sampling that it does not need."""
-    require_choice("method", method, (*METHODS, "ergodic"))
-    if method == "simulation":
-        require_feasible(study.scenario, study.design, method)
-        warn_of_poor_moments(study)
-        return study
-    require_closed_form(study.scenario, study.design, method, study.fading)
-    require_feasible(study.scenario, study.design, method)
-    return in_closed_form(study)
-
-
-def candidate_cps(study: Study, cp: int | None) -> range:
-    """The CP lengths to enumerate. FBMC has the one length 0."""
-    if cp is None and study.design.is_ofdm:
-        return range(longest_delay(study.scenario) + 1)
-    return range(cp or 0, (cp or 0) + 1)
-
-
-def tally_rates(
-    study: Study,
-    method: str,
-    noise: Real,
-    cps: Sequence[int],
-    execution: Execution,
-    accounting: str | None = None,
-    guide: Study | None = None,
-) -> Tallies:
-    """Rates (CP lengths, levels) and powers (CP lengths, 2), by accounting.
-
-    ``noise`` is σ², of shape (1 or CP lengths, levels). Both accountings are given, unless one is
-    named and the other would cost more time. The closed-form rate of ``guide`` is taken off.
-    """
-    if len(cps) * noise.shape[1] * len(study.users) > 2e7:
-        raise InputError(
-            "too many CP lengths × SNR values × users; reduce the SNR values or fix cp"
-        )
-    both = accounting is None or choose_engine(study, method).gives_both
-    options = {"accountings": ACCOUNTINGS if both else (str(accounting),), "guide": guide}
-    compute = partial(rate_chunk, study, method, noise.tolist(), cps, **options)  # type: ignore[arg-type]
-    chunks_a_set = study.chunks_a_set
-    sets: dict[int, Tallies] = defaultdict(dict)
-    for index, chunk in enumerate(chunks_of(compute, execution, method)):
-        add_to(sets[index // chunks_a_set], chunk)
-    return over_sets(sets.values())
-
-
-def _require_accounting(accounting: str, study: Study, method: str) -> None:
+def _require_accounting(accounting: str, scenario: Scenario, method: str) -> None:
     require_choice("accounting", accounting, ACCOUNTINGS)
     if accounting == "coherent":
         return
-    if study.scenario.receiver != "paper":
+    if scenario.receiver != "paper":
         raise InputError(
-            f"accounting paper has no single wanted gain, which receiver "
-            f"{study.scenario.receiver} needs; use --accounting coherent"
+            f"accounting paper has no single wanted gain, which receiver {scenario.receiver} "
+            "needs; use --accounting coherent"
         )
     if method == "ergodic":
         raise InputError(
@@ -220,30 +288,17 @@ def _require_accounting(accounting: str, study: Study, method: str) -> None:
         )
 
 
-def _shortlisted(
-    cps: Sequence[int], study: Study, noise: Real, execution: Execution, accounting: str
-) -> Sequence[int]:
-    """For given paths, where every subcarrier with every CP would take too long: the best CPs."""
-    if not study.scenario.paths or len(cps) == 1:
-        return cps
-    search = replace(study, band_points=sizes.CP_SEARCH_SUBCARRIERS)
-    totals = tally_rates(search, "simulation", noise[None], cps, execution, accounting)
-    return np.unique(np.take(cps, totals[f"{accounting} rate"].mean.argmax(axis=0))).tolist()
-
-
-def _on_further_drops(
-    study: Study, drops: int, noise: Real, cps: Sequence[int], execution: Execution, accounting: str
-) -> Tally:
-    """The guide's rate on drops that the study has not seen."""
-    guide = replace(guide_of(study, drops), placings=range(study.drops, study.drops + drops))
-    totals = tally_rates(guide, "exact", noise[None], cps, execution, accounting)
-    return totals[f"{accounting} rate"]
+def _noise_levels(scenario: Scenario, snr_db: float | Sequence[float] | None) -> tuple[Real, Real]:
+    """The SNRs to report, in dB, and σ² at each."""
+    levels_db = np.array(checked_levels("snr_db", snr_db, USUAL_SNR_DB, scenario))
+    if scenario.ap_power_dbm is None:
+        return levels_db, 10 ** (-levels_db / 10)
+    noise = np.array([noise_power_w(scenario)])
+    return 10 * np.log10(watts(scenario.ap_power_dbm) / noise), noise
 
 
 def _stderr(tally: Tally, study: Study, method: str) -> Real:
-    """It is 0 where nothing is random."""
-    fades = method == "simulation" and not sizes.draws_are_alike(study.scenario, study.fading)
-    return tally.stderr if fades or not study.drops_are_alike else np.zeros_like(tally.mean)
+    return tally.stderr if study.is_random(method) else np.zeros_like(tally.mean)
 
 
 def _layouts_powers(powers: Tally, cp: int, study: Study, method: str) -> dict[str, Any]:
@@ -257,34 +312,14 @@ def _layouts_powers(powers: Tally, cp: int, study: Study, method: str) -> dict[s
     return found if layout and layout.users else dict.fromkeys(found)
 
 
-def _noise_levels(scenario: Scenario, snr_db: float | Sequence[float] | None) -> tuple[Real, Real]:
-    """The SNRs to report, in dB, and σ² at each."""
-    levels_db = np.array(checked_levels("snr_db", snr_db, USUAL_SNR_DB, scenario))
-    if scenario.ap_power_dbm is None:
-        return levels_db, 10 ** (-levels_db / 10)
-    noise = np.array([noise_power_w(scenario)])
-    return 10 * np.log10(watts(scenario.ap_power_dbm) / noise), noise
-
-
-def _warn_if_far(totals: Tallies, accounting: str) -> None:
-    tally = totals.get(f"{accounting} theory ratio")
-    if tally and abs((ratio := float(tally.mean[0])) - 1) > THEORY_TOLERANCE:
-        message = (
-            f"the paper's closed form gives {ratio:.2f} times the exact interference here; "
-            "use --method exact"
-        )
-        warnings.warn(message, ClosedFormWarning, stacklevel=3)
-
-
-def _check_ergodic(
-    study: Study, levels_db: Real, noise: Real, cps: Integer, execution: Execution
-) -> None:
-    """Where the form may be far off, hold it against a short simulation of the same drops."""
-    if (sample := ergodic_check.sample_of(study)) is None:
-        return
-    lengths, which = np.unique(cps, return_inverse=True)
-    options = (noise[None], lengths.tolist(), replace(execution, progress=False), "coherent")
-    form = tally_rates(in_closed_form(sample), "ergodic", *options)["coherent rate"]
-    simulated = tally_rates(sample, "simulation", *options)["coherent rate"]
-    errors = (form.mean - simulated.mean)[which, np.arange(len(noise))]
-    ergodic_check.warn_if_off(study, levels_db, errors)
+def _distance_of_theory(tallies: Tallies) -> list[str]:
+    """The note, and the warning, for a closed form of the paper that is far from the exact one."""
+    ratio = float(tallies["theory ratio"].mean[0]) if "theory ratio" in tallies else 1
+    if not abs(ratio - 1) > THEORY_TOLERANCE:
+        return []
+    note = (
+        f"the paper's closed form gives {ratio:.2f} times the exact interference here; "
+        "use --method exact"
+    )
+    warnings.warn(note, ClosedFormWarning, stacklevel=5)
+    return [note]

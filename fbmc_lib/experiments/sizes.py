@@ -18,6 +18,10 @@ BER_DROPS_AND_DRAWS = (64, 1)
 CP_SEARCH_SUBCARRIERS = 16
 """On given paths, every CP is tried on so many subcarriers only."""
 
+MOST_KEPT_RATES = 10**6
+"""A run keeps its users' rates if samples × users × levels × CP lengths are no more."""
+
+_MOST_RATES_A_DRAW = 20_000_000
 _FEW_SAMPLES = 4
 _DRAWS_A_CHUNK = 32
 _PAPER_SIZE = 8 * 4 * 16 * 256
@@ -97,6 +101,14 @@ def drop_blocks(
 def cp_blocks(scenario: Scenario, cps: int, by_stream: bool) -> Iterator[slice]:
     """The CP lengths that are judged together: all, unless each holds every pair of users."""
     return blocks(cps, scenario.users**2, 2**21) if by_stream else iter([slice(cps)])
+
+
+def require_few_rates(cps: int, levels: int, users: int) -> None:
+    """Refuse a search for the best CP whose rates of one draw would fill the memory."""
+    if cps * levels * users > _MOST_RATES_A_DRAW:
+        raise InputError(
+            "too many CP lengths × SNR values × users; reduce the SNR values or fix cp"
+        )
 
 
 def draws_are_alike(scenario: Scenario, fading: object = None) -> bool:

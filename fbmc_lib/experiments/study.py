@@ -1,30 +1,22 @@
 """What a study samples, and how it is cut into chunks that depend on the seed alone."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
 
 from fbmc_lib.channel.sampling import Draw, Drop, make_draw, make_drop, make_drops
-from fbmc_lib.errors import InputError
-from fbmc_lib.experiments.limits import MAX_DELAY_SYMBOLS, MAX_POINTS, MAX_SAMPLES
-from fbmc_lib.experiments.sizes import Work, draw_blocks, samples_a_chunk, usual_counts
-from fbmc_lib.experiments.statistics import Tallies, Tally, merged
+from fbmc_lib.experiments.sizes import Work, draw_blocks, draws_are_alike, samples_a_chunk
+from fbmc_lib.experiments.statistics import Tally
 from fbmc_lib.own_code import Fading, PathLoss
 from fbmc_lib.precoding.conditions import unknown_statistics
 from fbmc_lib.precoding.downlink import Downlink, make_downlink
-from fbmc_lib.precoding.schemes import BUILT_IN, Scheme, as_scheme
+from fbmc_lib.precoding.schemes import Scheme
 from fbmc_lib.scenario import Scenario
-from fbmc_lib.scenario.values import Number, Whole, checked
 
 _POSITIONS, _FADING, _SUBCARRIER, _DATA = range(4)
 _PATH_LOSS = 5  # 4 chooses the drops of a guided BER
-
-_Count = Annotated[Whole, Field(ge=1, le=MAX_SAMPLES)]
-_Decibels = Annotated[Number, Field(ge=-200, le=200)]
 
 
 @dataclass(frozen=True)
@@ -67,35 +59,30 @@ class Study:
     """A scheme on ``drops`` drops of ``draws`` draws each; ``plan_study`` makes a checked one.
 
     Attributes:
+        design: the scheme.
         user: the user to report, or ``None`` for the average.
-        design: the ``Scheme`` itself; by default the built-in one that ``scheme`` names.
-        placings: for each drop, the number of the positions that it takes; by default its own.
-        chunk_drops: the drops in a chunk, if not as many as suit the ``work``.
-        work: what the chunks hold.
         fading: a reader's channel law.
-        band_points: on how many subcarriers given paths are judged; all by default.
         path_loss: a reader's law for the gains.
-        on_link: is shown each trial's link, as it is made.
+        across_band: whether to judge a random subcarrier, even where all are alike.
+        placings: for each drop, the number of the positions that it takes; by default its own.
+        work: what the chunks hold.
+        chunk_drops: the drops in a chunk, if not as many as suit the ``work``.
+        band_points: on how many subcarriers given paths are judged; all by default.
     """
 
     scenario: Scenario
-    scheme: str
+    design: Scheme
     user: int | None
     drops: int
     draws: int
     seed: int
-    design: Scheme = BUILT_IN["proposed"]
-    placings: Sequence[int] | None = None
-    chunk_drops: int | None = None
-    work: Work = "draws"
     fading: Fading | None = None
-    band_points: int | None = None
     path_loss: PathLoss | None = None
-    on_link: Callable[[Downlink], None] | None = field(default=None, repr=False, compare=False)
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "design", as_scheme(self.scheme, self.design))
-        object.__setattr__(self, "scheme", self.design.name)
+    across_band: bool = False
+    placings: Sequence[int] | None = None
+    work: Work = "draws"
+    chunk_drops: int | None = None
+    band_points: int | None = None
 
     @property
     def drops_are_alike(self) -> bool:
@@ -118,22 +105,31 @@ class Study:
         return self.design.holds_functions or bool(self.fading or self.path_loss)
 
     @property
+    def samples_power(self) -> bool:
+        """Whether each drop samples its streams' powers, to meet a limit."""
+        if self.scenario.ap_power_dbm is None or self.design.power is not None:
+            return False
+        return bool(unknown_statistics(self.scenario, self.design, self.fading))
+
+    @property
+    def time_steps(self) -> int:
+        """How many successive drops are instants of one set of users."""
+        return self.scenario.paths.steps if self.scenario.paths else 1
+
+    @property
+    def is_one_set(self) -> bool:
+        """Whether all drops are instants of the same users, so that no error can be known."""
+        return 1 < self.drops <= self.time_steps
+
+    @property
     def chunks_a_set(self) -> int:
         """How many successive chunks hold samples that depend on each other, or else all.
 
         Such are the time steps of given paths, and draws that share one sampled stream power.
         """
-        scenario = self.scenario
-        if scenario.paths and scenario.paths.steps > 1:
-            return scenario.paths.steps
-        limited = scenario.ap_power_dbm is not None and self.design.power is None
-        if (
-            self.samples_draws
-            and limited
-            and unknown_statistics(scenario, self.design, self.fading)
-        ):
-            return 1
-        return self.chunk_count
+        if self.time_steps > 1:
+            return self.time_steps
+        return 1 if self.samples_draws and self.samples_power else self.chunk_count
 
     @property
     def users(self) -> list[int]:
@@ -143,12 +139,17 @@ class Study:
     @property
     def chunk_count(self) -> int:
         """How many pieces of work there are."""
-        return -(-self._samples // self._samples_per_chunk)
+        return -(-self.sample_count // self.chunk_size)
+
+    def is_random(self, method: str) -> bool:
+        """Whether a rate by this method has a sampling error."""
+        fades = method == "simulation" and not draws_are_alike(self.scenario, self.fading)
+        return fades or not self.drops_are_alike
 
     def indices(self, chunk: int) -> range:
         """The numbers of one chunk's samples."""
-        first = chunk * self._samples_per_chunk
-        return range(first, min(first + self._samples_per_chunk, self._samples))
+        first = chunk * self.chunk_size
+        return range(first, min(first + self.chunk_size, self.sample_count))
 
     def trials(self, chunk: int) -> Iterator[Trial]:
         """The drops of one chunk."""
@@ -157,7 +158,7 @@ class Study:
         else:
             yield from (self.trial(index, self.draws) for index in self.indices(chunk))
 
-    def trial(self, index: int, draws: int) -> Trial:
+    def drop(self, index: int) -> Drop:
         """Drop number ``index``, from generators that depend on the seed and the index alone."""
         scenario, placing = self.scenario, self._placing(index)
         snapshot = placing % scenario.paths.snapshots if scenario.paths else 0
@@ -167,13 +168,16 @@ class Study:
             drop = replace(drop, gains=gains)
         if self.fading is not None:
             drop = replace(drop, fading=partial(self.fading, scenario, drop))
+        return drop
+
+    def trial(self, index: int, draws: int) -> Trial:
+        """That drop, with the scheme's link on it and the generators of its draws."""
+        scenario, drop = self.scenario, self.drop(index)
         band, subcarrier = None, 0
-        if depends_on_subcarrier(scenario) or self.design.precoder is not None:
+        if self.across_band or depends_on_subcarrier(scenario):
             band = self._generator(_SUBCARRIER, index)
             subcarrier = int(band.integers(scenario.subcarriers))
         link = make_downlink(scenario, drop, self.design, seed=(self.seed, index))
-        if self.on_link is not None:
-            self.on_link(link)
         fading, data = self._generator(_FADING, index), self._generator(_DATA, index)
         return Trial(link, drop, subcarrier, draws, fading, data, band)
 
@@ -191,15 +195,11 @@ class Study:
             drops = replace(drops, gains=np.array(gains))
         return make_downlink(scenario, drops, self.design)
 
-    def tally(self, chunk: int, of_draws: Callable[[Trial], Iterable[Tallies]]) -> Tallies:
-        """One chunk's independent samples, from what ``of_draws`` finds in each of its drops."""
-        return merged(self._as_samples(merged(of_draws(trial))) for trial in self.trials(chunk))
-
-    def _as_samples(self, draws: Tallies) -> Tallies:
-        """The independent samples in one drop: each draw if drops are alike, else their mean."""
+    def independent(self, draws: Tally) -> Tally:
+        """The samples in a tally of draws, whose first axis is for drops: the draws, or those."""
         if self.samples_draws:
-            return draws
-        return {name: Tally.of(tally.mean[None]) for name, tally in draws.items()}
+            return Tally(draws.count, draws.mean[0], draws.squares[0])
+        return Tally.of(draws.mean)
 
     def _placing(self, index: int) -> int:
         return index if self.placings is None else self.placings[index]
@@ -209,11 +209,13 @@ class Study:
         return np.random.Generator(np.random.PCG64(seeds))
 
     @property
-    def _samples(self) -> int:
+    def sample_count(self) -> int:
+        """The draws in all if each is a sample, and else the drops."""
         return self.drops * self.draws if self.samples_draws else self.drops
 
     @property
-    def _samples_per_chunk(self) -> int:
+    def chunk_size(self) -> int:
+        """The samples in a full chunk."""
         usual = samples_a_chunk(
             self.scenario, self.design, self.work, self.draws, self.samples_draws
         )
@@ -234,97 +236,3 @@ def drops_are_alike(scenario: Scenario, path_loss: object = None) -> bool:
         return scenario.paths.snapshots == 1 and scenario.offset_error_samples == 0
     fixed = bool(scenario.layout and scenario.layout.users)
     return fixed and not (scenario.shadowing_db or path_loss or depends_on_subcarrier(scenario))
-
-
-def plan_study(
-    scenario: Scenario | None,
-    scheme: str | Scheme,
-    user: int | None,
-    drops: int | None,
-    draws: int | None,
-    seed: int,
-    usual: tuple[int, int],
-    *,
-    fading: Callable[..., Any] | None = None,
-    simulates_rate: bool = False,
-    path_loss: Callable[..., Any] | None = None,
-) -> Study:
-    """Check the options. ``usual`` is the default (drops, draws), and in all for a fixed layout."""
-    if not isinstance(scenario, Scenario | None):
-        raise InputError("scenario should be a Scenario; load_scenario reads one from a file")
-    # The name is only a label, and must not split the cache.
-    scenario = (scenario or Scenario()).replace(name="")
-    design, law = as_scheme(scheme), _checked_fading(fading, scenario)
-    loss = _checked_path_loss(path_loss, scenario)
-    alike = drops_are_alike(scenario, loss)
-    if user is not None:
-        user = checked("user", user, Annotated[Whole, Field(ge=0, le=scenario.users - 1)])
-    drops, usual_draws = usual_counts(
-        scenario,
-        usual,
-        None if drops is None else checked("drops", drops, _Count),
-        simulates_rate=simulates_rate,
-        drops_alike=alike,
-        fading=law,
-    )
-    draws = usual_draws if draws is None else checked("draws", draws, _Count)
-    if alike:
-        checked("drops × draws", drops * draws, _Count)
-    seed = checked("seed", seed, Annotated[Whole, Field(ge=0)])
-    return Study(
-        scenario, design.name, user, drops, draws, seed, design, fading=law, path_loss=loss
-    )
-
-
-def _checked_fading(fading: Callable[..., Any] | None, scenario: Scenario) -> Fading | None:
-    if fading is None:
-        return None
-    if not callable(fading):
-        raise InputError(
-            f"fading should be a function of (scenario, drop, taps, rng), not {fading!r:.60}"
-        )
-    if scenario.csi_nmse:
-        raise InputError("csi_nmse cannot go with fading, which makes the estimates itself")
-    if scenario.doppler_hz:
-        raise InputError("doppler_hz cannot go with fading, since it moves a channel as Rayleigh's")
-    return Fading(fading)
-
-
-def _checked_path_loss(path_loss: Callable[..., Any] | None, scenario: Scenario) -> PathLoss | None:
-    if path_loss is None:
-        return None
-    if not callable(path_loss):
-        raise InputError(
-            f"path_loss should be a function of (scenario, drop, rng), not {path_loss!r:.60}"
-        )
-    if scenario.paths is not None:
-        raise InputError("path_loss cannot go with paths, whose amplitudes hold the loss already")
-    if scenario.shadowing_db:
-        raise InputError("shadowing_db cannot go with path_loss; draw the shadowing from its rng")
-    return PathLoss(path_loss)
-
-
-def checked_levels(
-    name: str, levels: float | Sequence[float] | None, usual: Sequence[float], scenario: Scenario
-) -> tuple[float, ...] | None:
-    """The SNR or Eb/N0 values in dB, or ``None`` where a power limit sets the level."""
-    if scenario.ap_power_dbm is not None:
-        if levels is not None:
-            raise InputError(
-                f"{name} cannot go with ap_power_dbm, which sets the level; sweep that"
-            )
-        return None
-    values = np.array(usual if levels is None else levels, dtype=object).ravel()
-    if not 1 <= len(values) <= MAX_POINTS:
-        raise InputError(f"{name} should have 1 to {MAX_POINTS} values, not {len(values)}")
-    return tuple(checked(name, value, _Decibels) for value in values)
-
-
-def checked_cp(cp: int | None, study: Study) -> int | None:
-    """A CP length that the user has fixed."""
-    if cp is None:
-        return None
-    if not study.design.is_ofdm:
-        raise InputError(f"cp is for the OFDM schemes; scheme {study.scheme} has no cyclic prefix")
-    longest = MAX_DELAY_SYMBOLS * study.scenario.subcarriers
-    return checked("cp", cp, Annotated[Whole, Field(ge=0, le=longest)])

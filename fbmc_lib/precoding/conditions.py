@@ -16,19 +16,31 @@ def require_workable(scenario: Scenario, scheme: Scheme) -> None:
         raise InputError(
             f"scheme {scheme.name} is joint, so every AP serves every user; leave out serving_aps"
         )
-    if scheme.has_own_taps:
-        return
-    antennas = scenario.antennas * (scenario.aps if scheme.joint else 1)
-    if scenario.combiner == "zf" and antennas <= scenario.users:
-        raise InputError(
-            f"combiner zf needs more antennas than users, but {'aps × ' * scheme.joint}antennas = "
-            f"{antennas} and users = {scenario.users}; set combiner=rzf with ap_power_dbm "
-            "(23 is 200 mW), or combiner=mrc"
-        )
+    if not scheme.has_own_taps:
+        _require_antennas(scenario, scheme)
+
+
+def _require_antennas(scenario: Scenario, scheme: Scheme) -> None:
+    """The built-in combiners give each user a gain of 1, which takes antennas to spare."""
+    antennas, counted = scenario.antennas, "antennas"
+    if scheme.joint:
+        antennas, counted = scenario.aps * antennas, "aps × antennas"
+    conjugate = (
+        "a conjugate combiner of your own under a power limit, as in "
+        'Scheme("conjugate", combiner=lambda response: response.conj().mT)'
+    )
     if scenario.ap_power_dbm is not None and antennas < 2 and scenario.paths is None:
         raise InputError(
-            "ap_power_dbm needs antennas of at least 2: inverting one Rayleigh channel "
-            "takes infinite mean power"
+            "ap_power_dbm needs antennas of at least 2: zf, mrc and rzf all invert one antenna's "
+            f"fades, which takes infinite mean power; add antennas, or use {conjugate}"
+        )
+    if scenario.combiner == "zf" and antennas <= scenario.users:
+        remedy = "set combiner=rzf with ap_power_dbm (23 is 200 mW), or combiner=mrc"
+        if antennas == 1:
+            remedy = f"set combiner=mrc without a power limit, or use {conjugate}"
+        raise InputError(
+            f"combiner zf needs more antennas than users, but {counted} = {antennas} and "
+            f"users = {scenario.users}; {remedy}"
         )
 
 

@@ -13,7 +13,7 @@ from fbmc_lib.channel.given_paths import SampledPaths
 from fbmc_lib.channel.multipath import SampledProfile, frequency_response, sampled_profile
 from fbmc_lib.channel.sampling import Draw, Drop, path_shares
 from fbmc_lib.errors import InputError
-from fbmc_lib.precoding.combining import combined
+from fbmc_lib.precoding.combining import combiner_of
 from fbmc_lib.precoding.conditions import require_workable, unknown_statistics
 from fbmc_lib.precoding.per_link import in_each_drop, shares_in_force
 from fbmc_lib.precoding.power import (
@@ -22,8 +22,8 @@ from fbmc_lib.precoding.power import (
     stream_weights,
     weights_within_limit,
 )
-from fbmc_lib.precoding.sampled import power_errors, probes, sampled_power
-from fbmc_lib.precoding.schemes import BUILT_IN, Scheme, as_scheme
+from fbmc_lib.precoding.sampled import Meter, probes, sampled_meter, sampled_power
+from fbmc_lib.precoding.schemes import BEST_OFDM, BUILT_IN, Scheme, as_scheme
 from fbmc_lib.precoding.taps import TapGrid, bin_matrix, precoder_taps
 from fbmc_lib.precoding.timing import best_windows, centre_of_arrivals
 from fbmc_lib.scenario import Scenario
@@ -96,6 +96,7 @@ class Downlink:
         shares: each stream's share of its AP's power; ``None`` without a power limit.
         fading: the drop's channel law, if it is a reader's.
         seed: with the gains, it seeds the draws that a stream's power is sampled on.
+        meter: what each AP radiates; ``None`` without a power limit.
     """
 
     scenario: Scenario
@@ -111,7 +112,7 @@ class Downlink:
     shares: Real | None = None
     fading: Callable[..., Any] | None = None
     seed: Sequence[int] = ()
-    _power_errors: tuple[float, float] | None = field(default=None, repr=False)
+    meter: Meter | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "design", as_scheme(self.scheme, self.design))
@@ -141,11 +142,15 @@ class Downlink:
     def windows(self, cps: Integer) -> Integer:
         """By how many samples each user delays its FFT window, shape (users, CP lengths).
 
-        It then removes the phase ramp of that delay, so the APs' taps suit every window.
+        It then removes the phase ramp of that delay, so the APs' taps suit every window. With
+        ``timing=first`` it never opens late, but it may open early, for the precursors of a path
+        that lies between two samples.
         """
-        if self.scenario.timing == "first" or not self.design.is_ofdm:
-            return np.zeros((self.scenario.users, len(cps)), np.int64)
-        return best_windows(*self._arrivals(), cps)
+        if self.design.is_ofdm and self.scenario.timing == "centre":
+            return best_windows(*self._arrivals(), cps)
+        if self.design.is_ofdm and self.delays[0] < 0:
+            return best_windows(*self._arrivals(), cps, latest=0)
+        return np.zeros((self.scenario.users, len(cps)), np.int64)
 
     def of_aps(self, aps: slice) -> "Downlink":
         """The part that belongs to some of the APs."""
@@ -175,22 +180,36 @@ class Downlink:
     def combiners(self, draw: Draw, frequencies: Real) -> Complex:
         """Ω of Eq. (6) or (7), weighted; shape (..., aps, frequencies, antennas, users)."""
         response = _believed_response(draw.estimate, self.delays, self.compensation, frequencies)
-        columns = combined(self, response)
+        columns = combiner_of(self)(response)
         return columns if (self.weights == 1).all() else columns * self.weights[:, None, None]
 
     def precoder(self, draw: Draw) -> Complex:
         """P of Eq. (5) on every subcarrier, shape (..., aps, M, taps, antennas, users)."""
-        return self._taps(draw, np.arange(self.grid.subcarriers))
+        return self.taps(draw, np.arange(self.grid.subcarriers))
 
     def taps(self, draw: Draw, subcarriers: Integer) -> Complex:
         """``precoder`` on some subcarriers, whose indices wrap round the band."""
-        if type(self).precoder is not Downlink.precoder:  # a subclass makes all of them at once
-            return self.precoder(draw).take(subcarriers, axis=-4, mode="wrap")
-        return self._taps(draw, subcarriers)
+        if self.design.precoder is not None:
+            return self._readers_taps(self.design.precoder, draw, subcarriers)
+        # Neighbouring subcarriers share bins, and each bin is combined once.
+        grid, step = self.grid, self.grid.bins_per_subcarrier
+        bins, own = np.unique(np.add.outer(subcarriers * step, grid.indices), return_inverse=True)
+        shared = self.combiners(draw, 2 * np.pi * (bins / step) / grid.subcarriers)
+        if grid.taps == 1:
+            return shared[..., own.reshape(-1, 1), :, :]
+        # Eq. (5) acts on each entry alone, so it can take Ωᵀ, which is how Ω lies in memory.
+        at_bins = shared.swapaxes(-1, -2).take(own.reshape(-1, grid.taps), -3)
+        return precoder_taps(at_bins, grid, subcarriers).swapaxes(-1, -2)
+
+    def unweighted(self) -> "Downlink":
+        """With weights of 1, and arrays of its own, which a reader's function cannot spoil."""
+        copies: dict[str, Any] = {name: array.copy() for name, array in self._arrays().items()}
+        copies["weights"] = np.ones(self.gains.shape)
+        return replace(self, meter=None, **copies)
 
     def _power_samples(self) -> Real:
         """What ``unweighted_power`` is the mean of, along a first axis. A formula gives one."""
-        scenario, design, bare = self.scenario, self.design, self._unweighted()
+        scenario, design, bare = self.scenario, self.design, self.unweighted()
         if (function := design.power) is not None:
             role = f"power of {self.scheme}"
             given = in_each_drop(role, function, self.gains, lambda drop: [bare._part(drop)])
@@ -209,19 +228,6 @@ class Downlink:
         powers = arriving_power(self.scenario, self.gains, self.shares)
         return delays, powers[..., None] * path_shares(self.scenario, self.given)
 
-    def _taps(self, draw: Draw, subcarriers: Integer) -> Complex:
-        if self.design.precoder is not None:
-            return self._readers_taps(self.design.precoder, draw, subcarriers)
-        # Neighbouring subcarriers share bins, and each bin is combined once.
-        grid, step = self.grid, self.grid.bins_per_subcarrier
-        bins, own = np.unique(np.add.outer(subcarriers * step, grid.indices), return_inverse=True)
-        shared = self.combiners(draw, 2 * np.pi * (bins / step) / grid.subcarriers)
-        if grid.taps == 1:
-            return shared[..., own.reshape(-1, 1), :, :]
-        # Eq. (5) acts on each entry alone, so it can take Ωᵀ, which is how Ω lies in memory.
-        at_bins = shared.swapaxes(-1, -2).take(own.reshape(-1, grid.taps), -3)
-        return precoder_taps(at_bins, grid, subcarriers).swapaxes(-1, -2)
-
     def _readers_taps(
         self, design: Callable[..., Any], draw: Draw, subcarriers: Integer
     ) -> Complex:
@@ -239,17 +245,14 @@ class Downlink:
             taps[index] = own_code.call(role, design, arguments, axes, *shape)
         return taps * self.weights[:, None, None, None]
 
-    def _unweighted(self) -> "Downlink":
-        """With weights of 1, and arrays of its own, which a reader's function cannot spoil."""
-        copies = {
-            k: value.copy() for k, value in vars(self).items() if isinstance(value, np.ndarray)
-        }
-        return replace(self, **copies | {"weights": np.ones(self.gains.shape)})  # type: ignore[arg-type]
+    def _arrays(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
     def _part(self, index: slice | tuple[int, ...]) -> "Downlink":
         """Every array, indexed along its first axis."""
-        arrays = (name for name, value in vars(self).items() if isinstance(value, np.ndarray))
-        parts = {name: getattr(self, name)[index] for name in arrays}
+        parts = {name: array[index] for name, array in self._arrays().items()}
+        if self.meter is not None:
+            parts["meter"] = replace(self.meter, watts=self.meter.watts[index])
         if self.given is not None:
             kept = {name: getattr(self.given, name)[index] for name in ("taps", "gains", "offsets")}
             parts["given"] = replace(self.given, **kept)
@@ -281,6 +284,11 @@ def make_downlink(
 ) -> Downlink:
     """Settle the timing, the phase compensation and the power weights of a scheme."""
     design, shape = as_scheme(scheme), drop.gains.shape
+    if design == BEST_OFDM:
+        raise InputError(
+            "scheme ofdm-best is a choice among transmitters, which rate makes; "
+            "here use ofdm or ofdm-aligned"
+        )
     require_workable(scenario, design)
     link = Downlink(
         scenario,
@@ -309,9 +317,10 @@ def make_downlink(
     samples = link._power_samples()
     power = partial(samples.mean, axis=0)
     weights = weights_within_limit(scenario, link.gains, power, link.shares, design.joint)
-    independent = len(samples) > 1 and link.given is None  # those of given paths are bands
-    errors = power_errors(weights**2 * samples, link.gains) if independent else None
-    return replace(link, weights=weights, _power_errors=errors)
+    radiated = weights**2 * samples
+    if len(samples) > 1 and link.given is None:  # those of given paths are bands, not draws
+        return replace(link, weights=weights, meter=sampled_meter(radiated, link.gains))
+    return replace(link, weights=weights, meter=Meter(radiated.mean(axis=0).sum(axis=-1)))
 
 
 def _ramp(offsets: Real, frequencies: Real) -> Complex:

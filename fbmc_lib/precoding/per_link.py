@@ -8,7 +8,7 @@ import numpy as np
 from fbmc_lib import own_code
 from fbmc_lib.arrays import Complex, Real
 from fbmc_lib.errors import InputError
-from fbmc_lib.precoding.power import _shares
+from fbmc_lib.precoding.power import scenario_shares
 from fbmc_lib.precoding.schemes import Scheme
 from fbmc_lib.scenario import Scenario
 
@@ -16,7 +16,7 @@ from fbmc_lib.scenario import Scenario
 def shares_in_force(scenario: Scenario, design: Scheme, gains: Real) -> Real | None:
     """Under a power limit, the scheme's shares or else the scenario's. An empty link gets none."""
     if design.shares is None:
-        return None if scenario.ap_power_dbm is None else _shares(scenario, gains)
+        return None if scenario.ap_power_dbm is None else scenario_shares(scenario, gains)
     role = f"shares of {design.name}"
     found = in_each_drop(role, design.shares, gains, lambda drop: [scenario, gains[drop].copy()])
     shares, most = found.real, found.real.sum(axis=-1).max()

@@ -1,7 +1,7 @@
 """Noise, radiated power, and the weights that keep an AP within its limit. Not in the paper."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -36,13 +36,18 @@ def scenario_combiner(
 
     RZF is loaded by α = U σ²/(aps P), with P = 200 mW if no limit is set.
     """
+    return named_combiner(scenario, aps)(response, offset_phase)
+
+
+def named_combiner(scenario: Scenario, aps: int = 1) -> Callable[[Complex, Complex], Complex]:
+    """The function of ``combiners`` that ``scenario_combiner`` calls."""
     if scenario.combiner == "zf":
-        return combiners.zero_forcing(response, offset_phase)
+        return combiners.zero_forcing
     if scenario.combiner == "mrc":
-        return combiners.maximum_ratio(response, offset_phase)
+        return combiners.maximum_ratio
     limit_w = USUAL_AP_POWER_W if scenario.ap_power_dbm is None else watts(scenario.ap_power_dbm)
     loading = scenario.users * noise_power_w(scenario) / (aps * limit_w)
-    return combiners.regularised_zero_forcing(response, offset_phase, loading)
+    return partial(combiners.regularised_zero_forcing, loading=loading)
 
 
 def stream_power(scenario: Scenario, grid: TapGrid, gains: Real, compensation: Real) -> Real:
@@ -98,7 +103,7 @@ def weights_within_limit(
     η² = P s/Q. The nulls of a ``joint`` one need the same weight at all APs: η² ∝ Σ_k s / Σ_k Q,
     scaled so that the busiest AP radiates P.
     """
-    shares = _shares(scenario, gains) if shares is None else shares
+    shares = scenario_shares(scenario, gains) if shares is None else shares
     if scenario.ap_power_dbm is None:
         return shares
     power = unweighted()
@@ -115,11 +120,11 @@ def arriving_power(scenario: Scenario, gains: Real, shares: Real | None = None) 
 
     Without a power limit the combiners invert the path loss, and all serving APs are alike.
     """
-    shares = _shares(scenario, gains) if shares is None else shares
+    shares = scenario_shares(scenario, gains) if shares is None else shares
     return shares * (1 if scenario.ap_power_dbm is None else gains)
 
 
-def _shares(scenario: Scenario, gains: Real) -> Real:
+def scenario_shares(scenario: Scenario, gains: Real) -> Real:
     """Each user's share of an AP's power limit; without a limit, 1 if the AP serves it."""
     served = gains > 0
     if scenario.serving_aps is not None:

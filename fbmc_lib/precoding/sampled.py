@@ -1,6 +1,7 @@
 """Means over the fading and the band, for taps that no closed form knows."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -56,16 +57,32 @@ def sampled_power(
     return 2 * np.array(totals) / np.mean(counts)
 
 
-def power_errors(radiated: Real, gains: Real) -> tuple[float, float]:
-    """Relative standard errors: of the power of an AP at its limit, and of the mean user's signal.
+@dataclass(frozen=True)
+class Meter:
+    """What the APs radiate under a power limit, and how well that is known.
 
-    ``radiated`` holds independent samples of each stream's power, shape (samples, aps, users).
+    Attributes:
+        watts: each AP's mean power, shape (..., aps).
+        limit_error: the relative standard error of the power of an AP at its limit; 0 where a
+            formula gives the streams' powers.
+        signal_error: likewise, of the mean user's signal.
     """
+
+    watts: Real
+    limit_error: float = 0.0
+    signal_error: float = 0.0
+
+
+def sampled_meter(radiated: Real, gains: Real) -> Meter:
+    """From independent samples of each stream's power, shape (samples, aps, users)."""
     mean, tiny = radiated.mean(axis=0), np.finfo(float).tiny
     by_ap = radiated.sum(axis=-1) / (mean.sum(axis=-1).max() + tiny)
     # Each AP's error counts as far as its amplitude does in the user's signal.
     amplitudes = np.sqrt(mean * gains)
     parts = amplitudes / (amplitudes.sum(axis=0) + tiny)
     by_user = (parts * radiated / (mean + tiny)).sum(axis=1)
-    of_aps, of_signal = by_ap.var(axis=0, ddof=1), by_user.mean(axis=-1).var(ddof=1)
-    return float(np.sqrt(of_aps.mean() / len(radiated))), float(np.sqrt(of_signal / len(radiated)))
+    return Meter(
+        watts=mean.sum(axis=-1),
+        limit_error=float(np.sqrt(by_ap.var(axis=0, ddof=1).mean() / len(radiated))),
+        signal_error=float(np.sqrt(by_user.mean(axis=-1).var(ddof=1) / len(radiated))),
+    )

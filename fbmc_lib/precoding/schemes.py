@@ -1,14 +1,12 @@
 """A scheme is a value: a waveform, a grid of taps, and perhaps a reader's own function."""
 
-import pickle
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated, Any
 
 from pydantic import Field
 
 from fbmc_lib.errors import InputError, require_choice
-from fbmc_lib.own_code import by_value
 from fbmc_lib.scenario.values import Whole, checked
 
 _FUNCTIONS = ("combiner", "precoder", "power", "mean_gain", "shares")
@@ -20,14 +18,14 @@ class Scheme:
 
     Give a ``combiner`` or a ``precoder``; with neither, the scenario's combiner is used. Either
     must return the same for the same input. Under a power limit each stream is then scaled to its
-    share of the AP's power. Results of a scheme that holds a function are never cached.
+    share of the AP's power. Without one, it must radiate about what a built-in scheme does.
 
     Attributes:
         name: its label in results and plots.
         waveform: ``fbmc`` or ``ofdm``, which has one tap.
         combiner: ``combiner(response)``, from shape (..., users, antennas) to (..., antennas,
             users). The response includes each user's offset as a phase ramp. The taps are those
-            of Eq. (5). A function that requires a second argument, ``combiner(response, link)``,
+            of Eq. (5). A function with a second argument, ``combiner(response, link)``,
             gets shape (..., aps, bins, users, antennas), with rows of 0 for users that an AP does
             not hear, and the ``Downlink`` of just those APs, with its ``gains`` and ``shares``.
             Its ``weights`` are 1, since they follow from the combiner. A joint one gets 1 for aps,
@@ -38,7 +36,8 @@ class Scheme:
         c1: likewise, C1.
         aligned: whether each stream is sent early by its link's offset.
         power: ``power(link)``, the mean power per sample of each unweighted stream of a
-            ``Downlink``, shape (aps, users). It is sampled if it is not given.
+            ``Downlink``, shape (aps, users). It is sampled if it is not given, and else held
+            against a small sample.
         mean_gain: ``mean_gain(link, cp)``, each user's mean wanted gain, shape (users,), by which
             the BER's receiver divides. It is sampled if it is not given.
         joint: whether all APs precode as one array, so that the combiner gets shape (..., users,
@@ -101,7 +100,7 @@ class Scheme:
     @property
     def built_in(self) -> bool:
         """Whether the name alone gives this scheme."""
-        return BUILT_IN.get(self.name) == self
+        return NAMED.get(self.name) == self
 
     @property
     def has_own_taps(self) -> bool:
@@ -119,17 +118,6 @@ class Scheme:
             self.name, waveform=self.waveform, taps=self.taps, c1=self.c1, aligned=self.aligned
         )
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        values = {key.name: getattr(self, key.name) for key in fields(self)}
-        if self.holds_functions:
-            return by_value(Scheme, values, f"scheme {self.name}")
-        return _rebuilt, (values,)
-
-
-def _rebuilt(values: dict[str, Any] | bytes) -> Scheme:
-    """Results that readers have pickled name this function, and may hold the values as bytes."""
-    return Scheme(**(pickle.loads(values) if isinstance(values, bytes) else values))
-
 
 BUILT_IN = {
     scheme.name: scheme
@@ -142,13 +130,19 @@ BUILT_IN = {
         Scheme("ofdm-aligned", waveform="ofdm", aligned=True),
     )
 }
+"""The built-in transmitters."""
+
+BEST_OFDM = Scheme("ofdm-best", waveform="ofdm")
+"""No one transmitter: ``rate`` takes the best of OFDM's timings and alignments at each level."""
+
+NAMED = BUILT_IN | {BEST_OFDM.name: BEST_OFDM}
 """The schemes that can be given by name."""
 
 
 def as_scheme(scheme: str | Scheme, known: Scheme | None = None) -> Scheme:
     """The value for a name or a value. ``known`` is a reader's scheme that the name may mean."""
     if isinstance(scheme, Scheme):
-        if scheme.name in BUILT_IN and not scheme.built_in:
+        if scheme.name in NAMED and not scheme.built_in:
             raise InputError(f"{scheme.name!r} names a built-in scheme; give yours another name")
         return scheme
     if callable(scheme):
@@ -158,5 +152,5 @@ def as_scheme(scheme: str | Scheme, known: Scheme | None = None) -> Scheme:
         )
     if known is not None and known.name == scheme:
         return known
-    require_choice("scheme", scheme, BUILT_IN)
-    return BUILT_IN[scheme]
+    require_choice("scheme", scheme, NAMED)
+    return NAMED[scheme]

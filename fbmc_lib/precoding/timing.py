@@ -22,8 +22,10 @@ def centre_of_arrivals(delays: Integer, powers: Real) -> Integer:
     return np.rint(mean.round(9)).astype(np.int64)
 
 
-def best_windows(delays: Integer, powers: Real, cps: Integer) -> Integer:
+def best_windows(delays: Integer, powers: Real, cps: Integer, latest: int | None = None) -> Integer:
     """OFDM's t0: the earliest arrival from which a CP covers most power; shape (..., users, CPs).
+
+    No window starts after ``latest``, unless nothing has arrived by then.
 
     >>> delays = np.array([[[0]], [[30]], [[34]]])
     >>> best_windows(delays, np.ones(delays.shape), np.array([0, 4, 34])).tolist()
@@ -39,6 +41,8 @@ def best_windows(delays: Integer, powers: Real, cps: Integer) -> Integer:
     arrived = arriving.cumsum(axis=1)
     before, by_end = arrived - arriving, sliding_window_view(arrived, cps.max() + 1, axis=1)
     starts, best = np.sort(times), np.empty((len(times), len(cps)), np.int64)
+    if latest is not None:
+        starts = np.minimum(starts, max(latest - first, 0))
     for some in blocks(len(starts), starts.shape[1] * by_end.shape[-1], 2**16):
         rows = np.arange(len(starts))[some, None]
         inside = by_end[rows, starts[some]][..., cps] - before[rows, starts[some], None]
