@@ -1,17 +1,16 @@
-"""Named arrays from .mat, .npy and .npz files, whose headers are not taken on trust."""
+"""Named arrays from .mat, .npy and .npz files, within a limit of size."""
 
 import io
 import math
 import struct
 import warnings
-import zipfile
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.lib import format as npy
+from numpy.lib.format import MAGIC_PREFIX
 
 from fbmc_lib.errors import InputError
 from fbmc_lib.reading.opening import read_bytes
@@ -52,50 +51,34 @@ def read_arrays(path: Path, max_bytes: int, notes: list[str]) -> dict[str, np.nd
     record array is named ``variable.field``. MATLAB's cells become one array if they are alike,
     and an array of objects if not. Memory stays within a few times ``max_bytes``.
     """
-    data, allowance = read_bytes(path, max_bytes), _Allowance(max_bytes)
+    data = read_bytes(path, max_bytes)
     try:
-        if data.startswith(npy.MAGIC_PREFIX):
-            variables = {path.stem: _npy(data, allowance)}
+        if data.startswith(MAGIC_PREFIX):
+            variables = {path.stem: np.load(io.BytesIO(data), allow_pickle=False)}
         elif data.startswith(b"PK"):
-            variables = _npz(data, allowance)
+            variables = _npz(data, max_bytes)
         else:
-            variables = _mat(data, allowance, notes)
+            variables = _mat(data, _Allowance(max_bytes), notes)
         return dict(pair for name, array in variables.items() for pair in _fields(name, array))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    except Exception:  # the parsers of NumPy, SciPy and zipfile raise a dozen kinds
+    except Exception as error:  # the parsers of NumPy, SciPy and zipfile raise a dozen kinds
+        if "allow_pickle" in str(error):
+            raise InputError(
+                f"{path}: it holds pickled Python objects, which could run code; save plain "
+                "arrays of numbers or text, as in np.savez(file, name=array)"
+            ) from None
         raise InputError(f"{path}: the file is damaged or cut short; save it again") from None
 
 
-def _npy(data: bytes, allowance: _Allowance) -> np.ndarray:
-    file = io.BytesIO(data)
-    first_version = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0)(
-        file
-    )
-    if dtype.hasobject:
-        raise InputError(
-            "it holds pickled Python objects, which could run code; save plain arrays of numbers "
-            "or text, as in np.savez(file, name=array)"
-        )
-    if min(shape, default=0) < 0:
-        raise ValueError
-    allowance.spend(math.prod(max(length, 1) for length in shape) * max(dtype.itemsize, 1))
-    return np.load(io.BytesIO(data), allow_pickle=False)
-
-
-def _npz(data: bytes, allowance: _Allowance) -> dict[str, np.ndarray]:
-    unpacked, arrays = _Allowance(allowance.limit), {}
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        for member in archive.infolist():
-            # Only these two methods can be unpacked a part at a time.
-            bounded = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-            if not bounded or not member.filename.endswith(".npy"):
+def _npz(data: bytes, max_bytes: int) -> dict[str, np.ndarray]:
+    with np.load(io.BytesIO(data), allow_pickle=False) as archive:
+        unpacked = _Allowance(max_bytes)
+        for member in archive.zip.infolist():
+            if not member.filename.endswith(".npy"):
                 raise InputError("this archive was not written by np.savez or np.savez_compressed")
             unpacked.spend(member.file_size)
-            with archive.open(member) as file:
-                arrays[member.filename[:-4]] = _npy(file.read(member.file_size + 1), allowance)
-    return arrays
+        return {name: np.asarray(array) for name, array in archive.items()}
 
 
 def _mat(data: bytes, allowance: _Allowance, notes: list[str]) -> dict[str, np.ndarray]:
@@ -152,7 +135,8 @@ def _is_plain(kind: int, body: memoryview, order: str, allowance: _Allowance) ->
         return True
     parts = _elements(body, order)
     flags, _ = struct.unpack(order + "II", next(parts)[1])
-    if (matrix_class := flags & 0xFF) not in {_CELL, _STRUCT, *_PLAIN_CLASSES}:
+    matrix_class = flags & 0xFF
+    if matrix_class not in {_CELL, _STRUCT, *_PLAIN_CLASSES}:
         allowance.spend(0)
         return False
     shape, _name = np.frombuffer(next(parts)[1], order + "u4")[:33].tolist(), next(parts)

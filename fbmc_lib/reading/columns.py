@@ -49,7 +49,10 @@ class Column:
             apart = len(unit) > 1 or re.search(r"[\W_][^\W_][\W_]*$", heading)
             if apart and re.fullmatch(f"(?:{self.words})(?:in)?{unit}", letters):
                 return 2, unit
-        return (1 + ("" in self.units), "") if re.fullmatch(self.words, letters) else None
+        if not re.fullmatch(self.words, letters):
+            return None
+        needs_no_unit = "" in self.units
+        return (2 if needs_no_unit else 1), ""
 
 
 Form = Sequence[Column]
@@ -111,11 +114,11 @@ def read_header(cells: Sequence[str], forms: Sequence[Form]) -> Header:
 
     plain = {column.name: fits(column, words) for form in forms for column in form}
     taken = {position for found in plain.values() for _, position, _ in found}
-    without_symbols = [
-        (position, rest, bare(rest))
-        for position, cell, _ in words
-        if position not in taken and (rest := _SYMBOL.sub("", cell, count=1)) != cell
-    ]
+    without_symbols = []
+    for position, cell, _ in words:
+        rest = _SYMBOL.sub("", cell, count=1)
+        if position not in taken and rest != cell:
+            without_symbols.append((position, rest, bare(rest)))
 
     def matches(column: Column) -> list[tuple[int, int, str]]:
         """A heading with a symbol is the last resort, since Power σ may be a spread."""

@@ -37,7 +37,7 @@ def all_notes(table: Table, notes: Iterable[str]) -> tuple[str, ...]:
 def numbers_in(cells: Cells) -> list[float]:
     """A column's first numbers, without their units; none if it is mostly words."""
     sample = list(islice(cells.values(), _SAMPLED_CELLS))
-    found = [match[1] for cell in sample if (match := _NUMBER.fullmatch(cell))]
+    found = [match[1] for match in map(_NUMBER.fullmatch, sample) if match]
     if 2 * len(found) < len(sample):
         return []
     return [float(text.replace("−", "-").replace(",", ".")) for text in found]
@@ -76,4 +76,8 @@ def groupings(table: Table, links: Sequence[int], delays: Sequence[float]) -> It
 def named(headings: Iterable[str]) -> str:
     """The first few headings, for a message."""
     shown = [f"{heading!r:.40}" for heading in headings]
-    return " and ".join(shown if len(shown) <= 6 else [*shown[:5], f"{len(shown) - 5} more"])
+    if len(shown) > 6:
+        shown = [*shown[:5], f"{len(shown) - 5} more"]
+    if len(shown) > 2:
+        shown = [", ".join(shown[:-1]), shown[-1]]
+    return " and ".join(shown)

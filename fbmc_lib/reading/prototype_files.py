@@ -7,9 +7,8 @@ from fbmc_lib.errors import InputError
 from fbmc_lib.reading.array_tables import Arrays, named_arrays, table_of
 from fbmc_lib.reading.columns import Column, read_header
 from fbmc_lib.reading.findings import all_notes
-from fbmc_lib.reading.opening import read_bytes
+from fbmc_lib.reading.opening import read_table_text
 from fbmc_lib.reading.tables import MAX_TABLE_BYTES, MAX_TABLE_ROWS, Table, numbers, read_table
-from fbmc_lib.reading.text import table_text
 from fbmc_lib.scenario.prototypes import Prototype
 
 _TAPS = Column("taps", "(?:[fghp]n?|coeff?(?:icient)?s?|values?|amplitude|prototype|filter)")
@@ -38,7 +37,7 @@ def _from_arrays(path: Path, arrays: Arrays) -> Table:
 
 
 def _from_text(path: Path) -> Table:
-    text = table_text(path, read_bytes(path, MAX_TABLE_BYTES))
+    text = read_table_text(path, MAX_TABLE_BYTES)
     rows: list[tuple[int, str]] = []
     titles = []
     for line, row in enumerate(text.split("\n"), start=1):

@@ -14,8 +14,7 @@ from pathlib import Path
 from fbmc_lib.errors import InputError
 from fbmc_lib.notes import Doubt
 from fbmc_lib.reading.columns import Column, Form, Header, needed, read_header
-from fbmc_lib.reading.opening import place, read_bytes
-from fbmc_lib.reading.text import table_text
+from fbmc_lib.reading.opening import place, read_table_text
 from fbmc_lib.scenario.noted import placed
 from fbmc_lib.scenario.units import scaled, split_unit
 from fbmc_lib.scenario.words import bare
@@ -92,7 +91,7 @@ def read_table(path: Path, names: Sequence[str | Column], *alternatives: Form) -
     the header, or in a cell.
     """
     forms = [[Column(name) if isinstance(name, str) else name for name in names], *alternatives]
-    text = table_text(path, read_bytes(path, MAX_TABLE_BYTES))
+    text = read_table_text(path, MAX_TABLE_BYTES)
     delimiter, header_line, header, found = _find_header(path, text, forms)
     positions, width = [position for _, position, _ in found], len(header.cells)
     headings = [bare(header.cells[position]) for position in positions]
@@ -115,10 +114,11 @@ def read_table(path: Path, names: Sequence[str | Column], *alternatives: Form) -
         if all(bare(cell) == heading for cell, heading in zip(wanted, headings, strict=True)):
             table.joints.append(len(table.lines))
             continue
-        may_be_units = not table.lines and (len(cells) == width or not spaced)
-        if may_be_units and (with_units := _with_units(where, cells, found)):
-            found = with_units
-            continue
+        if not table.lines and (len(cells) == width or not spaced):
+            with_units = _with_units(where, cells, found)
+            if with_units:
+                found = with_units
+                continue
         if cells[0].startswith("#"):
             if _is_comment(cells, positions):
                 continue
@@ -126,8 +126,11 @@ def read_table(path: Path, names: Sequence[str | Column], *alternatives: Form) -
         if any(_holds_a_row(cell, delimiter, max(positions)) for cell in cells if "\n" in cell):
             raise InputError(f"{where}: a quotation mark opens here and swallows the next row")
         if any(cells[width:]) or (spaced and len(cells) < width):
-            hint = "; with decimal commas, separate cells by semicolons" * (delimiter == ",")
-            hint += "; if a cell is empty or has a space, separate cells by commas" * spaced
+            hint = ""
+            if delimiter == ",":
+                hint = "; with decimal commas, separate cells by semicolons"
+            elif spaced:
+                hint = "; if a cell is empty or has a space, separate cells by commas"
             raise InputError(f"{where}: {len(cells)} cells under {width} headings{hint}")
         table.add(line, cells, header, found)
     if not table.lines:

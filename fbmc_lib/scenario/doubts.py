@@ -64,7 +64,8 @@ def delay_doubts(delays: Sequence[float]) -> Iterator[Finding]:
         "short, use channel: flat"
     )
     yield from nanosecond_doubts(delays, otherwise)
-    if (first := min(delays)) > _LATE_NS:
+    first = min(delays)
+    if first > _LATE_NS:
         yield Finding(delays.index(first), _late(first))
 
 

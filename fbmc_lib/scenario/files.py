@@ -103,7 +103,8 @@ def _by_key(labelled: Iterable[tuple[str, _Setting]]) -> dict[str, _Setting]:
 def _where(*settings: _Setting) -> str:
     """The start of a message about these settings; empty if none is from the file."""
     files = [setting.file for setting in settings if setting.file]
-    return place(files[0], *(each.line for each in settings if each.file)) + ": " if files else ""
+    lines = [setting.line for setting in settings if setting.file]
+    return f"{place(files[0], *lines)}: " if files else ""
 
 
 def _build(base: Scenario, settings: dict[str, _Setting]) -> Scenario:

@@ -13,7 +13,7 @@ from fbmc_lib.notes import Doubt
 from fbmc_lib.reading.array_files import ARRAY_SUFFIXES, read_arrays
 from fbmc_lib.reading.columns import Column
 from fbmc_lib.reading.findings import INDEX, all_notes, groupings, named, numbers_in, report
-from fbmc_lib.reading.profile_files import LEVELS, level_of, powers_db
+from fbmc_lib.reading.profile_tables import LEVELS, level_of, powers_db
 from fbmc_lib.reading.tables import Table, numbers, quantities, read_table
 from fbmc_lib.scenario.doubts import MAX_DELAY_NS, nanosecond_doubts
 from fbmc_lib.scenario.noted import placed

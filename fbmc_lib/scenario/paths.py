@@ -143,7 +143,9 @@ class Paths(Noted):
             for column in _COLUMNS
         }
         record = {"name": self.name, "shape": list(self.shape), "checksum": self.checksum, **packed}
-        return record | ({"steps": self.steps} if self.steps > 1 else {})
+        if self.steps > 1:
+            record["steps"] = self.steps
+        return record
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Paths":
@@ -196,7 +198,9 @@ class Paths(Noted):
         return self
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        """Set the attributes, and keep the arrays read-only, also after a pickle."""
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
         for column in _COLUMNS:
             state[column].flags.writeable = False
 

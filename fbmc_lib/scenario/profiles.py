@@ -108,7 +108,8 @@ def profile_name(spelling: object) -> str:
         raise InputError(f"channel {spelling} {LINE_OF_SIGHT}")
     # The longest name first, since TDLC300-100 starts with TDL-C too.
     for start in sorted(_BY_LETTERS, key=len, reverse=True):
-        if match := re.fullmatch(rf"{start}([1-9]\d*)(hz|ns)?", letters):
+        match = re.fullmatch(rf"{start}([1-9]\d*)(hz|ns)?", letters)
+        if match:
             name = _BY_LETTERS[start]
             key = "delay_spread_ns" if name in _SCALABLE else "doppler_hz"
             if name in _SCALABLE or name.startswith(("E", "TDL")):
@@ -149,6 +150,5 @@ def _letters(spelling: object) -> str:
     letters = re.sub("^(itu(r(m1225)?)?|3gpp|lte|nr)+", "", bare(str(spelling)))
     letters = re.sub("^ext(?:ended)?(?:(p)edestrian|(v)ehicular)a$", r"e\1\2a", letters)
     letters = re.sub("^ext(ended)?typicalurban$", "etu", letters)
-    return re.sub(
-        "^v(ehicular)?(?=[ab]$)", "veh", re.sub("^p(edestrian)?(?=[ab]$)", "ped", letters)
-    )
+    letters = re.sub("^p(edestrian)?(?=[ab]$)", "ped", letters)
+    return re.sub("^v(ehicular)?(?=[ab]$)", "veh", letters)

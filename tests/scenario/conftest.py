@@ -1,15 +1,4 @@
-import warnings
-
 import pytest
-
-from fbmc_lib.errors import FbmcWarning
-
-
-@pytest.fixture(autouse=True)
-def unexpected_warnings_fail():
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", FbmcWarning)
-        yield
 
 
 @pytest.fixture

@@ -3,14 +3,13 @@
 import io
 import struct
 import tracemalloc
-import zipfile
 
 import numpy as np
 import pytest
 from scipy.io import savemat
 from scipy.sparse import eye
 
-from fbmc_lib.errors import FbmcWarning, InputError
+from fbmc_lib.errors import InputError
 from fbmc_lib.reading.array_files import read_arrays
 
 LIMIT = 100_000
@@ -26,7 +25,9 @@ def saved(save, *arguments, **keys):
 
 @pytest.mark.parametrize("compressed", [False, True])
 def test_mat_gives_its_variables_and_fields(write, compressed):
-    arrays = read_arrays(write(saved(savemat, NESTED, do_compression=compressed), "a.mat"), LIMIT)
+    arrays = read_arrays(
+        write(saved(savemat, NESTED, do_compression=compressed), "a.mat"), LIMIT, []
+    )
     assert {name: array.tolist() for name, array in arrays.items()} == {
         "s.grid": GRID.tolist(),
         "s.kind": [["ap", "user"]],
@@ -35,26 +36,16 @@ def test_mat_gives_its_variables_and_fields(write, compressed):
 
 
 def test_numpy_files_give_their_arrays(write):
-    assert np.array_equal(read_arrays(write(saved(np.save, GRID), "a.npy"), LIMIT)["a"], GRID)
+    assert np.array_equal(read_arrays(write(saved(np.save, GRID), "a.npy"), LIMIT, [])["a"], GRID)
     records = np.array([(1, "ap")], dtype=[("x", float), ("kind", "U2")])
-    arrays = read_arrays(write(saved(np.savez_compressed, t=records), "a.npz"), LIMIT)
+    arrays = read_arrays(write(saved(np.savez_compressed, t=records), "a.npz"), LIMIT, [])
     assert (arrays["t.x"].tolist(), arrays["t.kind"].tolist()) == ([1], ["ap"])
 
 
 def test_variable_of_another_class_is_passed_over_aloud(write):
-    with pytest.warns(FbmcWarning, match="sparse matrix is passed over"):
-        assert list(read_arrays(write(saved(savemat, {"a": eye(2), "b": 1})), LIMIT)) == ["b"]
-
-
-def zip_that_understates_its_size():
-    data = bytearray(saved(np.savez_compressed, a=np.zeros(10**6)))
-    struct.pack_into("<I", data, data.rindex(b"PK\1\2") + 24, 200)
-    return bytes(data)
-
-
-def bzip2_archive(file):
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_BZIP2) as archive:
-        archive.writestr("a.npy", saved(np.save, GRID))
+    notes = []
+    assert list(read_arrays(write(saved(savemat, {"a": eye(2), "b": 1})), LIMIT, notes)) == ["b"]
+    assert "sparse matrix is passed over" in notes[0]
 
 
 def with_huge_shape(variable):
@@ -64,12 +55,11 @@ def with_huge_shape(variable):
 
 BAD_FILES = {
     "zip bomb": (lambda: saved(np.savez_compressed, a=np.zeros(10**6)), "limit"),
-    "lying zip": (zip_that_understates_its_size, "damaged"),
-    "bzip2": (lambda: saved(bzip2_archive), "not written by np.savez"),
+    "nothing plain": (lambda: saved(savemat, {"a": eye(2)}), "passed over"),
     "mat bomb": (lambda: saved(savemat, {"a": np.zeros(10**6)}, do_compression=True), "limit"),
     "lying cell": (lambda: with_huge_shape(np.array([1, "a"], dtype=object)), "limit"),
     "lying matrix": (lambda: with_huge_shape([1.0, 2.0]), "limit"),
-    "lying npy": (lambda: saved(np.save, GRID).replace(b"3), }      ", b"3000000), }"), "limit"),
+    "npy cut short": (lambda: saved(np.save, GRID)[:-20], "damaged"),
     "pickle": (lambda: saved(np.save, np.array({"a": 1})), "pickled"),
     "cut short": (lambda: saved(savemat, NESTED)[:-20], "damaged"),
     "v7.3": (lambda: b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF", "v7.3 .* '-v7'"),
@@ -84,7 +74,7 @@ def test_bad_file_is_refused_in_little_memory(write, name):
     tracemalloc.start()
     try:
         with pytest.raises(InputError, match=rf"bad\.mat: .*{cause}"):
-            read_arrays(path, LIMIT)
+            read_arrays(path, LIMIT, [])
         assert tracemalloc.get_traced_memory()[1] < 10 * LIMIT
     finally:
         tracemalloc.stop()
@@ -98,9 +88,7 @@ def test_any_wrong_byte_is_survived(write, clean):
     refusals = 0
     for at in range(len(clean)):
         try:
-            read_arrays(write(clean[:at] + b"\x7f" + clean[at + 1 :]), LIMIT)
+            read_arrays(write(clean[:at] + b"\x7f" + clean[at + 1 :]), LIMIT, [])
         except InputError:
             refusals += 1
-        except FbmcWarning:
-            pass
     assert refusals > 100

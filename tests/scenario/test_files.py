@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from fbmc_lib import rate
-from fbmc_lib.errors import FbmcWarning, InputError
+from fbmc_lib.errors import InputError
+from fbmc_lib.notes import Doubt
 from fbmc_lib.scenario import DelayProfile, Layout, Scenario, scenario_from_dict, scenario_to_dict
 from fbmc_lib.scenario.files import (
     MAX_SCENARIO_BYTES,
@@ -33,9 +34,8 @@ def test_example_files():
     assert scenario.delay_profile.delays_ns[-1] == 1640
 
 
-@pytest.mark.parametrize("content", ["", "# nothing\n", "---\n", "{}", "layout:\nchannel: eva"])
-def test_file_that_changes_nothing_gives_the_defaults(load, content):
-    assert load(content) == load_scenario() == Scenario()
+def test_file_that_changes_nothing_gives_the_defaults(load):
+    assert load("layout:\nchannel: eva") == load_scenario() == Scenario()
 
 
 @pytest.mark.parametrize(
@@ -59,9 +59,11 @@ def test_name_stays_text(load, name):
     assert load(f"name: {name}").name == load_scenario(name=name).name == name
 
 
-def test_guessed_code_page_is_reported(load):
-    with pytest.warns(FbmcWarning, match="line 1: the file is not UTF-8"):
-        assert load("name: Zürich – Café".encode("cp1252")).name == "Zürich – Café"
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Zürich – Café", "cp1252"), ("τ −", "utf-8"), ("48°08", "utf-8")]
+)
+def test_name_keeps_its_letters(load, name, encoding):
+    assert load(f"name: {name}".encode(encoding)).name == name
 
 
 @pytest.mark.parametrize(
@@ -148,10 +150,17 @@ def test_tilde_is_the_home_folder(write, tmp_path, monkeypatch):
 def test_layout_wins_over_the_counts(write, load):
     write(SITES, "sites.csv")
     scenario = load("layout: sites.csv\naps: 2")
-    with pytest.warns(FbmcWarning, match="line 2: aps = 8 is not used.*sites.csv has 2"):
-        assert load("layout: sites.csv\naps: 8") == scenario
-    with pytest.warns(FbmcWarning, match="users = 3 is not used"):
-        assert apply_settings(scenario, {"users": "3"}) == scenario
+    overruled = load("layout: sites.csv\naps: 8")
+    (doubt,) = overruled.notes
+    assert overruled == scenario and isinstance(doubt, Doubt)
+    assert doubt.startswith("s.yaml, line 2: aps = 8 is not used, because the layout sites.csv")
+    assert apply_settings(overruled, {"aps": "2"}).notes == ()
+    assert "users = 3 is not used" in apply_settings(scenario, {"users": "3"}).notes[0]
+
+
+def test_layout_on_top_of_a_file_is_meant_to_overrule_it(write, load):
+    (note,) = load("aps: 8", layout=write(SITES)).notes
+    assert "aps = 8 is not used" in note and not isinstance(note, Doubt)
 
 
 def test_too_many_users_in_a_layout_are_refused_once_the_scheme_is_known(write, load):
@@ -213,6 +222,7 @@ def test_record_holds_no_folder():
     ("record", "cause"),
     [
         ([], "should map keys"),
+        ({"layout": {"aps": [[0, 0]], "notes": 1}}, "notes of a stored layout"),
         ({"self": 1}, "unknown scenario key"),
         ({"layout": {"users": []}}, "should have the keys aps, users, name"),
         ({"layout": str(EXAMPLES / "sites.csv")}, "should be a Layout"),

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from fbmc_lib.errors import FbmcWarning, InputError
+from fbmc_lib.errors import InputError
 from fbmc_lib.scenario import DelayProfile, Layout, Scenario
 
 
@@ -39,6 +39,8 @@ def test_defaults_are_the_papers():
         ({"layout": "sites.csv"}, "layout should be a Layout"),
         ({"serving_aps": 9}, "serving_aps = 9 is more than aps = 8"),
         ({"power_control": "fractional"}, "set ap_power_dbm"),
+        ({"frame_margin": 1}, "set frame_symbols"),
+        ({"frame_symbols": 14, "frame_margin": 0}, "frame_margin should be greater than 0"),
         ({"csi_nmse": 1}, "csi_nmse should be less than 1"),
     ],
 )
@@ -52,6 +54,7 @@ def test_impossible_scenario_names_its_parameter(changes, message):
     [
         {"aps": 256, "users": 64, "antennas": 256, "subcarriers": 4096},
         {"antennas": 5},
+        {"frame_symbols": 14, "frame_margin": 0.75},
         {"antennas": 1, "combiner": "mrc"},
         {"c1": 128, "taps": 1},
         {"aps": np.int64(3), "spacing_khz": np.float32(7.5)},
@@ -62,9 +65,9 @@ def test_possible_scenario_is_kept(changes):
     assert {key: getattr(scenario, key) for key in changes} == changes
 
 
-def test_delay_spread_that_does_nothing_warns():
-    with pytest.warns(FbmcWarning, match="no effect on channel EVA"):
-        Scenario(delay_spread_ns=300)
+def test_delay_spread_that_does_nothing_is_doubted():
+    (doubt,) = Scenario(delay_spread_ns=300).notes
+    assert "no effect on channel EVA" in doubt
 
 
 @pytest.mark.parametrize(

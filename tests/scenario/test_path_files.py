@@ -1,10 +1,8 @@
-from contextlib import nullcontext
-
 import numpy as np
 import pytest
 from scipy.io import savemat
 
-from fbmc_lib.errors import FbmcWarning, InputError
+from fbmc_lib.errors import InputError
 from fbmc_lib.scenario.path_files import read_paths
 from fbmc_lib.scenario.paths import Paths
 
@@ -46,8 +44,8 @@ def test_arrays_are_read_from_numpy_and_from_matlab(tmp_path, shape, per_antenna
     savemat(tmp_path / "struct.mat", {"cir": {"A": a, "tau": tau}})
     for name in "rt.npz", "rt.mat", "struct.mat":
         shortened = name == "rt.mat" and shape[-1] == 1
-        with pytest.warns(FbmcWarning, match="lack an axis") if shortened else nullcontext():
-            paths = read_paths(tmp_path / name)
+        paths = read_paths(tmp_path / name)
+        assert any("lack an axis" in note for note in paths.notes) == shortened
         assert (paths, paths.name) == (Paths(a, tau), name)
         assert paths.shape == (1, shape[2], shape[0], shape[3])
 
@@ -94,12 +92,11 @@ def test_a_table_may_hold_snapshots(read):
         (HEADER + ROWS + "3,0,0,250,1e-5,0\n", "no row has ap 2"),
         (HEADER + "0,0,0,0,1,0\n1,0,0,0,1,0\n1,0,0,90,1,0\n", "normalised per link"),
         (HEADER + "0,0,0,12,1,0\n", "microseconds"),
-        ("snapshot," + HEADER + "0,0,0,0,100,1,0\n1,0,1,0,100,1,0\n", "number the users"),
+        ("snapshot," + HEADER + "0,0,0,0,100,1,0\n1,0,1,0,100,1,0\n", "no row in some snapshots"),
     ],
 )
 def test_a_doubtful_table_is_noticed(read, text, cause):
-    with pytest.warns(FbmcWarning, match=cause):
-        read(text)
+    assert cause in read(text).notes[0]
 
 
 @pytest.mark.parametrize(

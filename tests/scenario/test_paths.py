@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-from fbmc_lib.errors import FbmcWarning, InputError
+from fbmc_lib.errors import InputError
 from fbmc_lib.scenario.paths import MAX_PATH_GAINS, Paths
 
 USERS, APS, ANTENNAS, PATHS = 2, 3, 4, 5
@@ -57,8 +57,8 @@ def test_padding_is_left_out(cir, gain, delay):
 
 def test_padding_in_one_array_alone_is_noticed(cir):
     a, tau = cir
-    with pytest.warns(FbmcWarning, match="only one of a and tau"):
-        padded = Paths(np.insert(a, 2, 1, axis=4), np.insert(tau, 2, np.nan, axis=2))
+    padded = Paths(np.insert(a, 2, 1, axis=4), np.insert(tau, 2, np.nan, axis=2))
+    assert "only one of a and tau" in padded.notes[0]
     assert padded == Paths(a, tau)
 
 
@@ -82,8 +82,6 @@ def test_the_steps_of_a_set_are_kept(cir):
     assert Paths.from_record(stepped.to_record()) == pickle.loads(pickle.dumps(stepped)) == stepped
     assert stepped.to_record() == sets.to_record() | {"steps": 2}
     assert "steps" not in sets.to_record()
-    del vars(stepped)["steps"]  # as an earlier release pickled it
-    assert pickle.loads(pickle.dumps(stepped)) == sets
 
 
 def test_paths_are_a_value(cir):
@@ -114,14 +112,14 @@ def test_a_damaged_record_is_refused(cir, damage):
         Paths.from_record(Paths(*cir).to_record() | damage)
 
 
-def test_delays_normalised_per_link_are_noticed(cir, recwarn):
+def test_delays_normalised_per_link_are_noticed(cir):
     a, tau = cir
-    Paths(a, tau - tau.min(axis=(1, 2), keepdims=True))  # per user, which loses nothing
-    Paths(a[:, :, :1], (tau - tau.min(axis=2, keepdims=True))[:, :1])  # one AP has no offsets
-    assert not recwarn
+    per_user = tau - tau.min(axis=(1, 2), keepdims=True)  # which loses nothing
+    per_link = tau - tau.min(axis=2, keepdims=True)
+    assert Paths(a, per_user).notes == ()
+    assert Paths(a[:, :, :1], per_link[:, :1]).notes == ()  # one AP has no offsets
     a[0, 0, 1] = 0
-    with pytest.warns(FbmcWarning, match="normalize_delays=False"):
-        Paths(a, tau - tau.min(axis=2, keepdims=True))
+    assert "normalize_delays=False" in Paths(a, per_link).notes[0]
 
 
 @pytest.mark.parametrize(

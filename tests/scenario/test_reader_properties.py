@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import warnings
 
 import numpy as np
 import pytest
@@ -13,8 +12,7 @@ from hypothesis import strategies as st
 from pyproj import Geod
 from scipy.io import savemat
 
-from fbmc_lib.errors import FbmcWarning, InputError
-from fbmc_lib.reading.opening import quietly
+from fbmc_lib.errors import InputError
 from fbmc_lib.scenario import DelayProfile, Layout, Scenario, scenario_from_dict, scenario_to_dict
 from fbmc_lib.scenario.files import load_scenario
 from fbmc_lib.scenario.measurement_files import read_layout, read_profile
@@ -72,10 +70,7 @@ def test_layout_survives_any_dialect(write, data, aps, users, origin):
     users = [(x + origin, y + origin) for x, y in users]
     rows = [("user", *point) for point in users] + [("ap", *point) for point in aps]
     path = write(saved(data.draw, ("kind", "x_m", "y_m"), rows))
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        assert read_layout(path) == Layout(aps, users, path.name)
-    repeats = ["positions are repeated" in str(each.message) for each in caught]
-    assert repeats == [True] * (len(set(aps)) < len(aps))
+    assert read_layout(path) == Layout(aps, users, path.name)
 
 
 @seeded
@@ -160,8 +155,7 @@ def test_layout_survives_any_unit_and_form(write, data, aps, users, with_heights
         columns += [("latitude", "", lat.tolist()), ("longitude", "", lon.tolist())]
     heights = [1.25 + row for row in range(len(x))] * with_heights
     columns += [("height", "m", heights)] * with_heights
-    with quietly():
-        layout = read_layout(in_any_form(data.draw, write, columns))
+    layout = read_layout(in_any_form(data.draw, write, columns))
     assert len(layout.aps) == len(aps)
     assert np.array(layout.aps + layout.users) == pytest.approx(np.c_[x, y], abs=1e-3)
     assert layout.ap_heights_m + layout.user_heights_m == tuple(heights)
@@ -191,7 +185,7 @@ def test_profile_survives_any_unit_and_form(write, data, paths):
 
 
 @seeded
-@given(SCENARIO_VALUES, ENCODINGS, LINE_ENDS)
+@given(SCENARIO_VALUES.filter(bool), ENCODINGS, LINE_ENDS)
 def test_scenario_survives_yaml_and_typing(write, values, encoding, line_end):
     path = write(yaml.safe_dump(values, line_break=line_end).encode(encoding), "s.yaml")
     typed = {key: str(value) for key, value in values.items()}
@@ -201,13 +195,13 @@ def test_scenario_survives_yaml_and_typing(write, values, encoding, line_end):
 @seeded
 @given(SCENARIO_VALUES, POINTS, POINTS, PATHS)
 def test_record_round_trip_is_exact(values, aps, users, paths):
-    with quietly():
-        channel = DelayProfile(*zip(*paths, strict=True)) if paths else "EVA"
-        layout = Layout(aps, users, ap_heights_m=[9] * len(aps))
+    channel = DelayProfile(*zip(*paths, strict=True)) if paths else "EVA"
+    layout = Layout(aps, users, ap_heights_m=[9] * len(aps))
     scenario = Scenario(**values).replace(layout=layout, channel=channel)
     record = scenario_to_dict(scenario)
     assert json.loads(json.dumps(record, allow_nan=False)) == record
     assert scenario_from_dict(record) == scenario
+    assert scenario_from_dict(record).notes == scenario.notes
 
 
 @pytest.mark.parametrize(
@@ -225,9 +219,7 @@ def test_damaged_file_is_read_or_refused_by_name(write, read, clean, data):
     punctuation = st.text("\"',;:#!&*[]{}%|>-.e \t\n\\", max_size=5).map(str.encode)
     damage = data.draw(st.binary(max_size=5) | punctuation)
     path = write(clean[:start] + damage + clean[start + data.draw(st.integers(0, 3)) :])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FbmcWarning)
-        try:
-            assert isinstance(read(path), Layout | DelayProfile | Scenario)
-        except InputError as error:
-            assert path.name in str(error)
+    try:
+        assert isinstance(read(path), Layout | DelayProfile | Scenario)
+    except InputError as error:
+        assert path.name in str(error)

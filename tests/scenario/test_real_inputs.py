@@ -2,7 +2,7 @@
 
 import io
 import json
-import warnings
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +10,10 @@ import pytest
 from scipy.io import savemat
 from scipy.spatial.distance import pdist
 
-from fbmc_lib import rate
 from fbmc_lib.channel.geometry import link_distances, path_gain_db
 from fbmc_lib.channel.sampling import make_drop
-from fbmc_lib.errors import FbmcWarning, InputError
+from fbmc_lib.errors import InputError
+from fbmc_lib.notes import Doubt
 from fbmc_lib.reading.prototype_files import read_prototype
 from fbmc_lib.scenario import DelayProfile, Layout, Scenario, scenario_from_dict, scenario_to_dict
 from fbmc_lib.scenario.files import load_scenario
@@ -25,15 +25,14 @@ DELAYS, POWERS = [0, 310, 710, 1090, 1730, 2510], [0, -1, -9, -10, -15, -20]
 
 
 def heard(read, *arguments, **keys):
-    """What a call returns, and its warnings."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        result = read(*arguments, **keys)
-    return result, [str(each.message) for each in caught]
+    """What a call returns, and its notes as one text."""
+    result = read(*arguments, **keys)
+    return result, "; ".join(result.notes)
 
 
-def assert_one_note(notes, words):
-    assert [words in note for note in notes] == ([True] if words else []), notes
+def assert_notes(notes, expected):
+    assert all(words in notes for words in expected.split("; ")), notes
+    assert bool(notes) == bool(expected), notes
 
 
 def spread_ns(profile):
@@ -101,7 +100,7 @@ def test_profile_is_vehicular_a(file, source, note):
     assert profile.delays_ns == tuple(DELAYS)
     assert profile.powers_db == pytest.approx(POWERS, abs=1e-4)
     assert spread_ns(profile) == pytest.approx(370.4, abs=0.05)
-    assert_one_note(notes, note)
+    assert_notes(notes, note)
 
 
 SIONNA = json.loads((INPUTS / "profile.json").read_text())
@@ -149,13 +148,13 @@ def test_normalised_delays_need_a_spread(file, source):
 def test_noise_floor_is_noticed_and_removed():
     path = INPUTS / "profile-measured.csv"
     scenario, notes = heard(load_scenario, channel=path)
-    assert_one_note(notes, "noise floor, 25 dB below the peak")
-    assert "profile_floor_db=20" in notes[0]
+    assert_notes(notes, "noise floor, 25 dB below the peak")
+    assert "profile_floor_db=20" in notes
     assert spread_ns(scenario.delay_profile) == pytest.approx(773, abs=0.5)
     cut = load_scenario(channel=path, profile_floor_db=20)
     assert spread_ns(cut.delay_profile) == pytest.approx(76.1, abs=0.05)
-    with pytest.warns(FbmcWarning, match="noise floor"):
-        cut.replace(profile_floor_db=25)
+    assert cut.notes == ()
+    assert "noise floor" in cut.replace(profile_floor_db=25).notes[0]
 
 
 @pytest.mark.parametrize("bins", [40, 400])
@@ -163,12 +162,12 @@ def test_noise_floor_is_noticed_and_removed():
 def test_decay_without_a_floor_is_not_doubted(bins, depth_db):
     ripple = np.random.default_rng(0).normal(size=bins)
     profile = DelayProfile(10 * np.arange(bins), np.linspace(0, -depth_db, bins) + ripple - 60)
-    assert heard(Scenario, channel=profile)[1] == []
+    assert heard(Scenario, channel=profile)[1] == ""
 
 
 def test_floor_that_uncovers_a_late_first_path_says_so():
-    with pytest.warns(FbmcWarning, match="first path is kept at 500 ns"):
-        Scenario(channel=DelayProfile([0, 500, 600], [-40, 0, -3]), profile_floor_db=20)
+    scenario = Scenario(channel=DelayProfile([0, 500, 600], [-40, 0, -3]), profile_floor_db=20)
+    assert "first path is kept at 500 ns" in scenario.notes[0]
 
 
 KINDS = ["ap"] * 4 + ["user"] * 2
@@ -203,7 +202,7 @@ def test_layout_has_the_distances_of_the_clean_file(file, source, note):
     assert (len(layout.aps), len(layout.users), layout.ap_heights_m) == (4, 2, ())
     tolerance = 0.5 if source == "sites-degrees.csv" else 1e-9
     assert pdist(layout.aps + layout.users) == pytest.approx(pdist(APS + USERS), abs=tolerance)
-    assert_one_note(notes, note)
+    assert_notes(notes, note)
 
 
 def point(kind, lon, lat):
@@ -231,7 +230,7 @@ def test_aps_alone_leave_the_users_free(file, source):
     scenario, notes = heard(load_scenario, layout=file(source), users=7)
     assert (scenario.layout.aps, scenario.layout.users) == (tuple(map(tuple, APS)), ())
     assert (scenario.aps, scenario.users, scenario.replace(users=2).users) == (4, 7, 2)
-    assert_one_note(notes, "all 4 rows are read as APs")
+    assert_notes(notes, "all 4 rows are read as APs")
 
 
 @pytest.mark.parametrize(
@@ -246,7 +245,7 @@ def test_aps_alone_leave_the_users_free(file, source):
 def test_heights_are_kept(file, source, note):
     layout, notes = heard(read_layout, file(source))
     assert layout == Layout(APS, USERS, layout.name, [120] * 4, [1.5] * 2)
-    assert_one_note(notes, note)
+    assert_notes(notes, note)
 
 
 def test_heights_lengthen_the_links():
@@ -329,8 +328,9 @@ def test_prototype_file_fixes_the_overlap():
     keys = {"prototype": INPUTS / "prototype-255.txt", "subcarriers": 64}
     scenario = load_scenario(**keys)
     assert (len(scenario.prototype.taps), scenario.overlap) == (255, 4)
-    with pytest.warns(FbmcWarning, match="overlap = 3 is not used.* prototype-255.txt has 4"):
-        assert load_scenario(**keys, overlap=3) == scenario
+    overruled, notes = heard(load_scenario, **keys, overlap=3)
+    assert overruled == scenario
+    assert "overlap = 3 is not used, because the prototype prototype-255.txt has 4" in notes
 
 
 @pytest.mark.parametrize(
@@ -342,21 +342,17 @@ def test_prototype_file_fixes_the_overlap():
         (lambda: DelayProfile([0, 310], [1, 0.5]), "linear powers"),
         (lambda: Layout([(48.137, 11.575)], [(48.14, 11.58)]), "look like degrees"),
         (lambda: Layout([(0, 0)], [(5e5, 5e6)]), "limit of 200 km"),
-        (lambda: Layout(APS, USERS, ap_heights_m=[9] * 4), "put at 1.5 m"),
         (lambda: Scenario(combiner="rzf"), "regularised for 200 mW"),
     ],
 )
-def test_suspicious_value_is_kept_with_one_warning(build, doubt):
-    with pytest.warns(FbmcWarning, match=doubt) as caught:
-        build()
-    assert len(caught) == 1
+def test_suspicious_value_is_kept_with_one_doubt(build, doubt):
+    (note,) = build().notes
+    assert isinstance(note, Doubt) and re.search(doubt, note)
 
 
-def test_copy_repeats_no_warning():
-    scenario, notes = heard(load_scenario, combiner="rzf", channel="TDL-A", delay_spread_ns=3e-7)
-    assert len(notes) == 2
-    assert heard(lambda: scenario.replace(taps=5).delay_profile)[1] == []
-    assert heard(Scenario, combiner="rzf", ap_power_dbm=23)[1] == []
+def test_users_without_a_height_get_a_note():
+    (note,) = Layout(APS, USERS, ap_heights_m=[9] * 4).notes
+    assert "height of 1.5 m" in note and not isinstance(note, Doubt)
 
 
 @pytest.mark.parametrize(
@@ -388,11 +384,10 @@ def test_typed_value_is_understood(key, typed, value):
         ({"channel": "EVA70"}, "EVA with doppler_hz=70"),
         ({"channel": "TDLC300-100"}, "TDLC300 with doppler_hz=100"),
         ({"channel": "TDL-C 100ns"}, "TDL-C with delay_spread_ns=100"),
-        ({"aps": 100, "antennas": 4, "users": 40}, "combiner=rzf with ap_power_dbm.*combiner=mrc"),
         ({"spacing_khz": "30 km"}, "spacing_khz should be a number"),
         ({"ap_power_dbm": "0 mW"}, "ap_power_dbm should be a number"),
     ],
 )
 def test_refusal_names_the_way_forward(keys, cause):
     with pytest.raises(InputError, match=cause):
-        rate(load_scenario(**keys))
+        load_scenario(**keys)

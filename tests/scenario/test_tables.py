@@ -1,11 +1,12 @@
 """Layouts and delay profiles, as people save them."""
 
+import gzip
 import math
 import re
 
 import pytest
 
-from fbmc_lib.errors import FbmcWarning, InputError
+from fbmc_lib.errors import InputError
 from fbmc_lib.reading.tables import MAX_TABLE_BYTES, MAX_TABLE_ROWS
 from fbmc_lib.scenario import Layout
 from fbmc_lib.scenario.measurement_files import read_layout, read_profile
@@ -21,7 +22,7 @@ NAMED = "site,kind,x_m,y_m\nCafé Süd,ap,1000,-20.5\nØ – 2,user,30,40\n"
     [
         CLEAN,
         *(NAMED.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
-        NAMED.replace("Café Süd", "東京タワー").replace("Ø – 2", "駅前").encode("shift-jis"),
+        NAMED.replace("Café Süd", "Москва").replace("Ø", "Б").encode("cp1251"),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n")),
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", ";"),
@@ -100,14 +101,16 @@ def test_unusual_layout_is_read_as_written(write, content, ap):
     ("content", "doubt", "xs"),
     [
         (HEAD + "ap,0.62,0.14\nuser,-0.84,0.7\n", "kilometres", [0.62]),
-        ("kind\tx_m\ty_m\nap\t1.234\t0\nuser\t30\t40\n", "decimal point", [1.234]),
-        ("id," + HEAD + "#1,ap,7,8\n2,user,30,40\n", "read as a label", [7]),
+        ("kind\tx_m\ty_m\nap\t1.234\t0\nuser\t30\t40\n", "could be 1.234 or 1234", [1.234]),
+        ("id," + HEAD + "#1,ap,7,8\n2,user,30,40\n", "a label or a comment", [7]),
         (CLEAN + HEAD + "ap,7,8\n", "header is repeated", [1000, 7]),
     ],
 )
-def test_doubtful_layout_is_read_with_a_warning(write, content, doubt, xs):
-    with pytest.warns(FbmcWarning, match=rf"table\.csv, line \d: .*{doubt}"):
-        assert [x for x, _ in read_layout(write(content)).aps] == xs
+def test_doubtful_layout_is_read_with_a_note(write, content, doubt, xs):
+    layout = read_layout(write(content))
+    (note,) = layout.notes
+    assert note.startswith("table.csv") and doubt in note
+    assert [x for x, _ in layout.aps] == xs
 
 
 def test_delays_are_sorted_and_repeated_ones_add_their_power(write):
@@ -142,16 +145,22 @@ def test_wrong_profile_names_file_line_and_cause(write, rows, cause):
         ((0, 17.2), (0, -3), "microseconds"),
     ],
 )
-def test_doubtful_profile_is_kept_with_a_warning(write, delays, powers, doubt):
+def test_doubtful_profile_is_kept_with_a_doubt(write, delays, powers, doubt):
     rows = "".join(f"{delay},{power}\n" for delay, power in zip(delays, powers, strict=True))
-    with pytest.warns(FbmcWarning, match=doubt):
-        profile = read_profile(write(PROFILE + rows))
+    profile = read_profile(write(PROFILE + rows))
+    assert doubt in profile.notes[0]
     assert (profile.delays_ns, profile.powers_db) == (delays, powers)
 
 
 @pytest.mark.parametrize(
     "content",
-    [b"PK\x03\x04\x14\x00\x06\x00", bytes(range(256)), b"\xff\xfek", CLEAN + "\0", bytes(64)],
+    [
+        gzip.compress(CLEAN.encode(), mtime=0),
+        bytes(range(256)),
+        CLEAN.encode("utf-16")[:-1],
+        CLEAN + "\0",
+        bytes(64),
+    ],
 )
 def test_binary_file_is_refused(write, content):
     with pytest.raises(InputError, match=r"table\.csv: this is a binary or damaged file"):

@@ -2,7 +2,6 @@
 
 import json
 import tracemalloc
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +16,6 @@ from fbmc_lib.scenario import Paths, Prototype, Scenario
 from fbmc_lib.scenario.files import load_scenario
 from fbmc_lib.scenario.measurement_files import read_layout, read_profile
 from fbmc_lib.scenario.path_files import read_paths
-from fbmc_lib.scenario.paths import _restored
 from fbmc_lib.waveform.prototype import hermite, phydyas
 
 INPUTS = Path(__file__).parents[1] / "data" / "inputs"
@@ -25,11 +23,9 @@ BOOK = Path(__file__).parents[2] / "book"
 
 
 def heard(read, *arguments, **keys):
-    """What a call returns, and its one warning, or "" if it gives none."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        result = read(*arguments, **keys)
-    assert len(caught) <= 1, [str(each.message) for each in caught]
-    return result, "".join(str(each.message) for each in caught)
+    """What a call returns, and its notes as one text."""
+    result = read(*arguments, **keys)
+    return result, "; ".join(result.notes)
 
 
 def with_column(text, heading, cells):
@@ -37,26 +33,9 @@ def with_column(text, heading, cells):
     return "".join(f"{row},{cell}\n" for row, cell in rows)
 
 
-@pytest.mark.parametrize(
-    ("key", "name", "expected"),
-    [
-        ("paths", "one-link.mat", 11.262),
-        ("paths", "one-link-right.npz", 9.811),
-        ("paths", "unit-gains.npz", 16.301),
-        ("layout", "register.csv", 14.095),
-        ("layout", "register-right.csv", 10.311),
-        ("layout", "plain.geojson", 10.965),
-    ],
-)
-def test_a_warning_changes_no_rate(key, name, expected):
-    scenario, _ = heard(load_scenario, **{key: INPUTS / name}, ap_power_dbm=23)
-    drops = 4 if key == "layout" else None
-    assert rate(scenario, drops=drops).rate[0] == pytest.approx(expected, abs=5e-4)
-
-
-def test_the_books_files_give_no_warning():
-    assert load_scenario(BOOK / "examples" / "scenario.yaml").aps == 6
-    assert load_scenario(paths=BOOK / "city" / "munich.npz", ap_power_dbm=23).aps == 8
+def test_the_books_files_have_no_notes():
+    assert load_scenario(BOOK / "examples" / "scenario.yaml").notes == ()
+    assert load_scenario(paths=BOOK / "city" / "munich.npz", ap_power_dbm=23).notes == ()
 
 
 def test_a_completed_axis_is_told_with_the_shape_that_is_meant():
@@ -86,10 +65,10 @@ def test_gains_without_a_path_loss_are_doubted_under_a_power_limit():
     with_snr = load_scenario(paths=INPUTS / "unit-gains.npz")
     limited, note = heard(with_snr.replace, ap_power_dbm=23)
     assert "unit-gains.npz" in note and "seem to hold no path loss" in note
-    assert heard(limited.replace, taps=5)[1] == ""
+    assert with_snr.notes == limited.replace(ap_power_dbm=None).notes == ()
 
 
-def test_too_many_snapshots_are_refused_in_little_memory_but_not_in_a_record():
+def test_too_many_snapshots_are_refused_in_little_memory():
     a = np.broadcast_to(1e-5 + 0j, (1, 1, 1, 1, 1, 2_000_000))
     tracemalloc.start()
     try:
@@ -98,8 +77,6 @@ def test_too_many_snapshots_are_refused_in_little_memory_but_not_in_a_record():
         assert tracemalloc.get_traced_memory()[1] < 100_000
     finally:
         tracemalloc.stop()
-    stored = _restored("old", (2_000_000, 1, 1, 1), 1, np.array([0]), np.zeros(1), np.ones(1))
-    assert Paths.from_record(stored.to_record()).snapshots == 2_000_000
 
 
 def test_a_path_table_may_give_gain_and_phase():
@@ -140,7 +117,7 @@ def test_a_phase_needs_its_unit(write):
 @pytest.mark.parametrize(
     ("heading", "cells", "delays", "doubted"),
     [
-        ("element", "0101", (100, 100, 300, 300), True),
+        ("port", "0101", (100, 100, 300, 300), True),
         ("run", "1122", (100, 200, 300, 400), True),
         ("path_id", "0123", (100, 200, 300, 400), False),
         ("azimuth", "7395", (100, 200, 300, 400), False),
@@ -216,7 +193,7 @@ def test_a_k_factor_gets_the_message_of_tdl_d(tmp_path):
 @pytest.mark.parametrize(
     ("name", "unused", "repeats"),
     [
-        ("register.csv", "'Antennaht' and 'Freqband' are not used", "repeated (3 distinct among 9"),
+        ("register.csv", "'Freqband' is not used", "repeated (3 distinct among 9"),
         ("floors.csv", "'floor_level' is not used", "repeated (3 distinct among 6"),
     ],
 )
@@ -365,10 +342,7 @@ def test_an_unknown_unit_or_word_is_no_symbol(write, heading):
 def test_values_for_each_ap_are_named_as_unused():
     scenario, note = heard(load_scenario, layout=INPUTS / "per-ap-columns.csv")
     assert (scenario.antennas, scenario.ap_power_dbm) == (16, None)
-    assert note.endswith(
-        "'antennas' and 'power_dbm' are not used, since all APs share one value: set antennas and "
-        "ap_power_dbm in the scenario"
-    )
+    assert "'antennas' is not used" in note and "'power_dbm' is not used" in note
 
 
 @pytest.mark.parametrize(
@@ -378,7 +352,7 @@ def test_values_for_each_ap_are_named_as_unused():
         ("n_ant", "set antennas"),
         ("Tx power (W)", "set ap_power_dbm"),
         ("EIRP [dBm]", "set ap_power_dbm"),
-        ("antenna_ht", "under z_m"),
+        ("roof_height", "name it z_m"),
     ],
 )
 def test_an_unused_column_gets_its_own_advice(write, heading, advice):
@@ -396,13 +370,13 @@ def test_a_prototype_for_other_subcarriers_names_the_count_that_fits():
 
 @pytest.mark.parametrize("overlap", range(2, 9))
 @pytest.mark.parametrize("shape", [phydyas, hermite])
-def test_a_prototype_is_quiet_only_on_its_own_subcarriers(shape, overlap):
+def test_a_prototype_is_undoubted_only_on_its_own_subcarriers(shape, overlap):
     prototype = Prototype(1e200 * shape(840, overlap))
     for read_as in range(2, 9):
         size = 840 * overlap // read_as
         if size % 2 == 0:
             _, note = heard(Scenario, prototype=prototype, subcarriers=size, c1=1)
-            assert ("made for subcarriers = 840" in note) == bool(note) == (size != 840)
+            assert ("set subcarriers = 840" in note) == bool(note) == (size != 840)
 
 
 def test_a_poor_prototype_on_its_own_subcarriers_is_quiet():

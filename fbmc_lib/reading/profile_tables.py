@@ -1,39 +1,36 @@
-"""A delay profile from a table or from arrays, in any usual unit."""
+"""The delays and powers in a profile's table, in any usual unit."""
 
 import math
 import re
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
+
 from fbmc_lib.errors import InputError
 from fbmc_lib.notes import Doubt
-from fbmc_lib.reading.array_tables import Arrays, first_cells, last_name, named_arrays, table_of
+from fbmc_lib.reading.array_tables import Arrays, last_name
 from fbmc_lib.reading.columns import Column
 from fbmc_lib.reading.findings import (
     Cells,
-    all_notes,
     are_consecutive,
     groupings,
     is_index,
     named,
     numbers_in,
-    report,
 )
-from fbmc_lib.reading.tables import Table, quantities, read_table
+from fbmc_lib.reading.tables import Table
 from fbmc_lib.scenario.doubts import (
     LINE_OF_SIGHT,
     MAX_DELAY_NS,
-    delay_doubts,
     likely_unit,
-    power_doubts,
 )
-from fbmc_lib.scenario.measurements import DelayProfile
 from fbmc_lib.scenario.units import DECIBELS, LINEAR, MILLIWATTS, NANOSECONDS, scaled
 from fbmc_lib.scenario.words import bare
 
 _OF = "(?:rel(?:ative)?|excess|av(?:era)?ge?|mean|norm(?:ali[sz]ed)?|path|tap|cluster|rx|received)*"
 _SCALES = {**DECIBELS, **LINEAR}
-_DELAY = Column(
+DELAY = Column(
     "delay_ns", f"{_OF}(?:(?:time)?delays?|taus?|τ|time|t|toa)", NANOSECONDS, largest=MAX_DELAY_NS
 )
 _POWER = Column(
@@ -43,9 +40,9 @@ _GAIN = Column("gain_db", f"{_OF}(?:gains?|levels?)", _SCALES, largest=999)
 _AMPLITUDE = Column(
     "amplitude_db", f"{_OF}(?:amp(?:litude)?|mag(?:nitude)?)s?", _SCALES, largest=999
 )
-_LOSS = Column("loss_db", f"{_OF}(?:loss(?:es)?|att(?:en(?:uation)?)?)", DECIBELS, largest=999)
-LEVELS = (_POWER, _GAIN, _AMPLITUDE, _LOSS)
-_FORMS = [(_DELAY, level) for level in LEVELS]
+LOSS = Column("loss_db", f"{_OF}(?:loss(?:es)?|att(?:en(?:uation)?)?)", DECIBELS, largest=999)
+LEVELS = (_POWER, _GAIN, _AMPLITUDE, LOSS)
+PROFILE_FORMS = [(DELAY, level) for level in LEVELS]
 _LINK = re.compile(
     "(tx|rx|ap|bs|ue|user|link|transmitter|receiver)(id|idx|index|no|nr|num|number|name)?"
 )
@@ -55,48 +52,10 @@ _STEADY_PATH = re.compile(
 _NO_K_FACTOR_DB = -30  # a steady path with a thousandth of the power
 
 
-def read_profile(path: str | Path) -> DelayProfile:
-    """Paths from a text table or a .mat, .npy, .npz or JSON file.
-
-    The plainest table has the columns delay_ns and power_db. The paths are sorted by delay, and
-    the powers of paths with the same delay are added. What had to be inferred is in the
-    profile's ``notes``.
-    """
-    path, notes, normalised = Path(path), list[str](), False
-    if (arrays := named_arrays(path, notes)) is None:
-        table, fields = read_table(path, *_FORMS), {}
-    else:
-        fields = first_cells(arrays)
-        arrays, normalised = _as_columns(path, arrays, notes)
-        table = table_of(path, arrays, _FORMS)
-    _require_rayleigh(path, fields | table.others, notes)
-    level = level_of(table)
-    delays, values = quantities(table, _DELAY, level)
-    _require_one_link(table, delays, notes)
-    if (first := min(delays)) < 0:
-        where = table.at(delays.index(first))
-        raise InputError(f"{where}: the delay {first:g} is negative; count from the first path")
-    if not any(table.units[_DELAY.name]):
-        normalised |= bare(table.headings[_DELAY.name]).startswith("norm")
-        delays = delays if normalised else _inferred_delays(table, delays, notes)
-    powers = powers_db(table, level, values, notes)
-    doubts = [] if normalised else list(delay_doubts(delays))
-    if level is not _LOSS and set(table.units[level.name]) & set(DECIBELS):
-        doubts += power_doubts(powers)
-    report(table, doubts)
-    merged: dict[float, float] = {}
-    for delay, power in sorted(zip(delays, powers, strict=True)):
-        if delay in merged:  # sorted, so this power is the larger, and nothing overflows
-            power += 10 * math.log10(1 + 10 ** ((merged[delay] - power) / 10))
-        if power > -math.inf:
-            merged[delay] = power
-    profile = DelayProfile(tuple(merged), tuple(merged.values()), path.name, normalised)
-    return profile.with_notes(all_notes(table, notes))
-
-
-def _as_columns(path: Path, arrays: Arrays, notes: list[str]) -> tuple[Arrays, bool]:
+def profile_columns(path: Path, arrays: Arrays, notes: list[str]) -> tuple[Arrays, bool]:
     """The arrays under names that a table could have, and whether the delays are normalised."""
-    if len(arrays) == 1 and (matrix := next(iter(arrays.values()))).ndim == 2 and 2 in matrix.shape:
+    matrix = next(iter(arrays.values()), np.empty(0))
+    if len(arrays) == 1 and matrix.ndim == 2 and 2 in matrix.shape:
         if matrix.shape == (2, 2):
             raise InputError(
                 f"{path}: name the two lists delay_ns and power_db, to tell them apart"
@@ -128,7 +87,7 @@ def level_of(table: Table) -> Column:
     return level
 
 
-def _require_rayleigh(path: Path, unused: dict[str, Cells], notes: list[str]) -> None:
+def require_rayleigh(path: Path, unused: dict[str, Cells], notes: list[str]) -> None:
     """Refuse a K-factor or a flag that is set, and doubt a cell that speaks of a line of sight."""
     for heading, cells in unused.items():
         distinct = set(cells.values())
@@ -149,7 +108,8 @@ def _numbers_links(heading: str, cells: Cells) -> bool:
     return is_index(heading) or (are_consecutive(numbers_in(cells)) and shortest > 1)
 
 
-def _require_one_link(table: Table, delays: list[float], notes: list[str]) -> None:
+def require_one_link(table: Table, delays: list[float], notes: list[str]) -> None:
+    """Refuse rows that are numbered as several links, and doubt those that only look so."""
     grouping = list(groupings(table, [0] * len(delays), delays))
     labels = {
         name: cells
@@ -158,7 +118,8 @@ def _require_one_link(table: Table, delays: list[float], notes: list[str]) -> No
     }
     links = {tuple(cells.get(row) for cells in labels.values()) for row in range(len(delays))}
     # A label that is only written on a link's first row leaves the others blank.
-    if (count := len(links - {(None,) * len(labels)})) > 1:
+    count = len(links - {(None,) * len(labels)})
+    if count > 1:
         raise InputError(
             f"{table.path}: it holds {count} links, told apart by {named(labels)}, but a "
             "channel is one profile for every link; keep the rows of one, or use the key paths, "
@@ -177,8 +138,9 @@ def _require_one_link(table: Table, delays: list[float], notes: list[str]) -> No
         notes.append(f"the rows are read as one link, although grouped by {named(grouping)}")
 
 
-def _inferred_delays(table: Table, delays: list[float], notes: list[str]) -> list[float]:
-    last, heading = max(delays), table.headings[_DELAY.name]
+def inferred_delays(table: Table, delays: list[float], notes: list[str]) -> list[float]:
+    """Delays that have no unit, in nanoseconds, if their size leaves no choice."""
+    last, heading = max(delays), table.headings[DELAY.name]
     counted = sorted(delays) == list(range(int(min(delays)), int(min(delays)) + len(delays)))
     unit, _ = likely_unit(last)
     if last and (unit == "microseconds" or counted):
@@ -198,7 +160,7 @@ def powers_db(table: Table, level: Column, values: list[float], notes: list[str]
         raise InputError(f"{table.path}: {heading!r} mixes {' and '.join(sorted(units))}; use one")
     in_db = bool(units & set(DECIBELS))
     if not units:
-        in_db = min(values) < 0 or min(values) == max(values) or level is _LOSS
+        in_db = min(values) < 0 or min(values) == max(values) or level is LOSS
         signed_amplitude = level is _AMPLITUDE and min(values) < 0
         if signed_amplitude or not (in_db or 0 < min(values) <= max(values) <= 1):
             raise InputError(
@@ -206,11 +168,11 @@ def powers_db(table: Table, level: Column, values: list[float], notes: list[str]
                 "power_db, power_linear, amplitude_linear or loss_db"
             )
         notes.append(f"{heading!r} is read as {'dB' if in_db else 'linear'}")
-    if level is _LOSS and min(values) < 0:
+    if level is LOSS and min(values) < 0:
         where = table.at(values.index(min(values)))
         raise InputError(f"{where}: a loss is negative; if these are gains, name them power_db")
     if in_db:
-        return [0 - value for value in values] if level is _LOSS else values
+        return [0 - value for value in values] if level is LOSS else values
     if level is _GAIN:
         raise InputError(
             f"{table.at(0)}: a linear {heading!r} could be a power or an amplitude; name it "
