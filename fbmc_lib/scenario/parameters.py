@@ -19,8 +19,8 @@ from fbmc_lib.scenario.orthogonality import prototype_doubts
 from fbmc_lib.scenario.paths import Paths
 from fbmc_lib.scenario.profiles import (
     PROFILE_NAMES,
-    SCALABLE_PROFILE_NAMES,
     adjusted,
+    is_scalable,
     profile_name,
     standard_profile,
 )
@@ -261,22 +261,16 @@ class Scenario:
             raise InputError("power_control shares out a power limit: set ap_power_dbm as well")
         if self.frame_margin is not None and self.frame_symbols is None:
             raise InputError("frame_margin trims a frame: set frame_symbols as well")
-        if self._is_scalable and self.delay_spread_ns is None:
+        if is_scalable(self.channel) and self.delay_spread_ns is None:
             name = self.channel.name if isinstance(self.channel, DelayProfile) else self.channel
             raise InputError(
                 f"channel {name} needs delay_spread_ns, its rms delay spread, such as 300"
             )
 
-    @property
-    def _is_scalable(self) -> bool:
-        if isinstance(self.channel, DelayProfile):
-            return self.channel.normalised
-        return self.channel in SCALABLE_PROFILE_NAMES
-
     def _doubts(self) -> Iterator[str]:
         """What is possible key by key, but not meant of the keys together."""
         profile, spread = self.delay_profile, self.delay_spread_ns
-        if spread is not None and not self._is_scalable:
+        if spread is not None and not is_scalable(self.channel):
             yield Doubt(
                 f"delay_spread_ns has no effect on channel {profile.name}, only on TDL-A/B/C and "
                 "on a file with the heading normalised_delay; leave it out"

@@ -142,7 +142,12 @@ class Paths(Noted):
             column: base64.b64encode(zlib.compress(getattr(self, column).tobytes(), 1)).decode()
             for column in _COLUMNS
         }
-        record = {"name": self.name, "shape": list(self.shape), "checksum": self.checksum, **packed}
+        record: dict[str, Any] = {
+            "name": self.name,
+            "shape": list(self.shape),
+            "checksum": self.checksum,
+            **packed,
+        }
         if self.steps > 1:
             record["steps"] = self.steps
         return record

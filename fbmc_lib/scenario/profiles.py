@@ -83,7 +83,6 @@ _SCALABLE = {
 # fmt: on
 
 PROFILE_NAMES = (*_FIXED, *_SCALABLE)
-SCALABLE_PROFILE_NAMES = tuple(_SCALABLE)
 _BY_LETTERS = {bare(name): name for name in PROFILE_NAMES}
 
 
@@ -123,6 +122,11 @@ def profile_name(spelling: object) -> str:
 def is_profile_name(spelling: str) -> bool:
     """Whether ``profile_name`` knows this spelling."""
     return _letters(spelling) in _BY_LETTERS
+
+
+def is_scalable(channel: str | DelayProfile) -> bool:
+    """Whether a scenario's channel is stretched to its ``delay_spread_ns``."""
+    return channel.normalised if isinstance(channel, DelayProfile) else channel in _SCALABLE
 
 
 def adjusted(

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from contextlib import nullcontext
 
 from fbmc_lib.errors import suggestion
 
@@ -43,6 +42,3 @@ def value_hint(key: str, value: object) -> str:
     if key == "csi_nmse" and in_db and (in_db[2] or float(in_db[1]) >= 1):
         return f"; it is a ratio, so for -{in_db[1]} dB write {10 ** (-float(in_db[1]) / 10):.3g}"
     return ""
-
-
-quietly = nullcontext
