@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 # Some pins have no wheels for Python 3.15 or for an Intel Mac, and would need a compiler.
 PINS_FIT := import platform, sys; sys.exit(sys.version_info >= (3, 15) or (sys.platform, platform.machine()) == ("darwin", "x86_64"))
 
-.PHONY: book reproduce test types pytest lab refresh stored-figures bench compiled
+.PHONY: book reproduce quick test types pytest lab refresh stored-figures bench compiled
 
 # Execute the chapters and build _build/html. PRESET=paper or quick first regenerates the figures.
 # REPOSITORY=URL lets the site's readers run its chapters.
@@ -14,6 +14,10 @@ book: compiled
 # Regenerate every figure, or some (FIGURES="ber"), and fail unless it has the stored numbers.
 reproduce: compiled
 	$(BIN)/fbmc figures --check $(FIGURES)
+
+# What needs no kernel, browser or cluster.
+quick:
+	$(MAKE) --no-print-directory test MARKS="not (kernel or browser or cluster or slow)"
 
 test: compiled
 	$(BIN)/ruff check
@@ -25,18 +29,18 @@ types: $(INSTALLED)
 
 # Three workers keep two cores busy, as each often waits for a kernel or the browser.
 pytest: $(INSTALLED)
-	$(BIN)/pytest --numprocesses 3 --durations 10
+	$(BIN)/pytest --numprocesses 3 --durations 10 -m "$(MARKS)"
 
 lab: $(INSTALLED)
 	PATH="$(CURDIR)/$(BIN):$$PATH" FBMC_LIVE_EXPLORERS=1 $(BIN)/jupyter lab --notebook-dir=. book/intro.ipynb
 
-# Store new outputs in every chapter, or in some: make refresh CHAPTERS="07-mrc 08-zf"
+# Store new text and pictures in every chapter, or in some: make refresh CHAPTERS="07-mrc 08-zf"
 refresh: $(INSTALLED)
-	$(BIN)/python -m fbmc_lib.publishing chapters $(CHAPTERS)
+	$(BIN)/python -m fbmc_book.site.refresh chapters $(CHAPTERS)
 
 # Renew book/figures/stored at the paper preset, wholly or in part: FIGURES="ber"
 stored-figures: $(INSTALLED)
-	$(BIN)/python -m fbmc_lib.publishing figures $(FIGURES)
+	$(BIN)/python -m fbmc_book.site.refresh figures $(FIGURES)
 
 bench: $(INSTALLED)
 	$(BIN)/python tests/benchmarks/run.py

@@ -11,7 +11,7 @@ import pytest
 
 from fbmc_book.checks import STRICT_CLAIMS
 from fbmc_book.explorer import LIVE_ONLY
-from fbmc_lib.publishing.kernel import command_path
+from fbmc_lib.publishing.notebooks import kernel_environment
 
 BOOK = Path(__file__).parent / "book"
 SCRATCH = "FBMC_TEST_SCRATCH"  # a folder that xdist's workers share
@@ -24,7 +24,7 @@ def pytest_configure(config):
     patch = pytest.MonkeyPatch()
     patch.setenv(SCRATCH, scratch.name)
     patch.setenv("FBMC_CACHE_DIR", str(Path(scratch.name, "cache")))
-    patch.setenv("PATH", command_path())
+    patch.setenv("PATH", kernel_environment()["PATH"])
     # Workers and kernels run side by side, where BLAS threads would only wait for each other.
     patch.setenv("OMP_NUM_THREADS", "1")
     # Explorers skip their static states; the build for the browser tests draws them.
@@ -32,6 +32,24 @@ def pytest_configure(config):
     patch.setenv(STRICT_CLAIMS, "1")
     config.add_cleanup(scratch.cleanup)
     config.add_cleanup(patch.undo)
+
+
+def pytest_collectstart(collector):
+    if isinstance(collector, nbval.plugin.IPyNbFile):
+        # An explorer's HTML is stored as a still. Its readout is compared, as plain text.
+        collector.skip_compare += ("text/html",)
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    """Mark what ``make quick`` leaves out, wherever a test's place or fixtures tell."""
+    for item in items:
+        if item.path.suffix == ".ipynb":
+            item.add_marker("kernel")
+        if {"browser", "site"} & set(getattr(item, "fixturenames", ())):
+            item.add_marker("browser")
+        if item.path.name == "test_cluster.py":
+            item.add_marker("cluster")
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -4,28 +4,25 @@ import ast
 import json
 import sys
 import tempfile
-import threading
-from collections.abc import Generator, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import closing
+from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from fbmc_lib.errors import InputError, RunError, require_choice
 from fbmc_lib.precoding.conditions import require_workable
 from fbmc_lib.precoding.schemes import BUILT_IN
-from fbmc_lib.publishing.outputs import writable_folder
-from fbmc_lib.publishing.ownership import claim, deliver
 from fbmc_lib.publishing.sources import require_book_extra, source_root
-from fbmc_lib.reading.inputs import noting_inputs, require_apart
-from fbmc_lib.running.runner import Execution
+from fbmc_lib.running.runner import FRESH_PROCESS, Execution
 from fbmc_lib.scenario import Scenario, scenario_to_dict
 from fbmc_lib.scenario.files import apply_settings, load_scenario
+from fbmc_lib.storage import save_results, writable_folder
 
 PRESETS = ("paper", "quick", "smoke")
 """Sizes of a run, largest first. ``smoke`` only shows that the code runs."""
 _MAX_KERNELS = 4
 _SUFFIXES = (".png", ".pdf", ".csv", ".ipynb")
+_HOW_IT_RAN = ("out", "jobs", "scheduler", "cache", "progress")  # these bear on no number
 
 
 def figure_names() -> list[str]:
@@ -47,7 +44,10 @@ def figures(
     progress: bool = False,
     parameters: Mapping[str, Any] | None = None,
 ) -> dict[str, list[Path]]:
-    """Run figure notebooks through papermill. One that fails leaves its earlier files whole.
+    """Run figure notebooks through papermill.
+
+    Files that are in the way, and differ from the new ones, are kept under a ``.kept-N`` name. A
+    notebook that fails leaves its earlier files whole.
 
     Args:
         names: which figures; all of them if empty.
@@ -67,11 +67,10 @@ def figures(
     """
     require_book_extra()
     require_choice("preset", preset, PRESETS)
-    with noting_inputs() as inputs:
-        if isinstance(scenario, Scenario):
-            scenario = apply_settings(scenario, settings or {})
-        else:
-            scenario = load_scenario(scenario, **(settings or {}))
+    if isinstance(scenario, Scenario):
+        scenario = apply_settings(scenario, settings or {})
+    else:
+        scenario = load_scenario(scenario, **(settings or {}))
     require_workable(scenario, BUILT_IN["proposed"])
     values = {
         "preset": preset,
@@ -99,40 +98,42 @@ def figures(
     folder = writable_folder(Path("_build", "figures") if out is None else out)
     if folder.samefile(source_root() / "book" / "figures"):
         raise InputError(f"the notebooks in {folder} would be replaced; choose another --out")
-    claimed = claim(folder / f"{name}{suffix}" for name in notebooks for suffix in _SUFFIXES)
-    require_apart(inputs, claimed)
-    made: dict[str, list[Path]] = {name: [] for name in notebooks}
-    with closing(_regenerate_all(notebooks, values, folder)) as finished:
-        for number, (name, contents) in enumerate(finished, start=1):
-            deliver(contents, claimed)
-            made[name] = list(contents)
-            if progress:
-                print(f"Figure {number} of {len(made)}: {name}", file=sys.stderr, flush=True)
-    return made
+    _regenerate_all(list(notebooks.values()), values, folder)
+    return {name: [folder / f"{name}{suffix}" for suffix in _SUFFIXES] for name in notebooks}
 
 
-def _regenerate_all(
-    notebooks: Mapping[str, Path], values: dict[str, Any], folder: Path
-) -> Generator[tuple[str, dict[Path, bytes]], None, None]:
-    """Each figure's files as it finishes. Side by side, no core waits while a figure is drawn."""
+def kernel_count(jobs: int | None, notebooks: int) -> int:
+    """How many of so many notebooks run side by side."""
+    return max(1, min(_cores(jobs), notebooks, _MAX_KERNELS))
+
+
+def _cores(jobs: int | None) -> int:
     from joblib import effective_n_jobs
 
-    cores = effective_n_jobs(Execution(values["jobs"]).jobs or -1)
-    kernels = min(cores, len(notebooks), _MAX_KERNELS)
-    if kernels == 1 or values["scheduler"] is not None:
-        yield from ((name, _regenerate(path, values, folder)) for name, path in notebooks.items())
-        return
-    values, stop = values | {"jobs": cores // kernels, "progress": False}, threading.Event()
-    pool = ThreadPoolExecutor(kernels)
-    try:
-        runs = {
-            pool.submit(_regenerate, notebooks[name], values, folder, stop): name
-            for name in notebooks
-        }
-        yield from ((runs[run], run.result()) for run in as_completed(runs))
-    finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)
+    return effective_n_jobs(Execution(jobs).jobs or -1)
+
+
+def _regenerate_all(notebooks: list[Path], values: dict[str, Any], folder: Path) -> None:
+    """Save each figure as it finishes. Side by side, no core waits while a figure is drawn."""
+    from fbmc_lib.publishing.notebooks import kernel_environment, side_by_side
+
+    progress = values["progress"]
+    kernels = 1 if values["scheduler"] else kernel_count(values["jobs"], len(notebooks))
+    if kernels > 1:  # they share the cores, and their bars would overwrite each other
+        values = values | {"jobs": _cores(values["jobs"]) // kernels, "progress": False}
+    environment = kernel_environment(**{FRESH_PROCESS: "1"})
+
+    with tempfile.TemporaryDirectory(prefix="fbmc-figures-") as scratch:
+        # The two accountings share a run through the cache, so "no cache" means an empty one.
+        if not values["cache"]:
+            environment["FBMC_CACHE_DIR"] = str(Path(scratch, "cache"))
+        values = values | {"out": scratch, "cache": True}
+        runs = [partial(_regenerate, path, values, Path.cwd(), environment) for path in notebooks]
+        for number, name in enumerate(side_by_side(runs, kernels), start=1):
+            files = [Path(scratch, name + suffix) for suffix in _SUFFIXES]
+            save_results({folder / file.name: file.read_bytes() for file in files})
+            if progress:
+                print(f"Figure {number} of {len(runs)}: {name}", file=sys.stderr, flush=True)
 
 
 def _plain_values(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -163,21 +164,36 @@ def _declared_parameters(notebook: Path) -> list[str]:
 
 
 def _regenerate(
-    notebook: Path, values: Mapping[str, Any], folder: Path, stop: threading.Event | None = None
-) -> dict[Path, bytes]:
-    from fbmc_lib.publishing.kernel import run_with_parameters
+    path: Path, values: Mapping[str, Any], folder: Path, environment: Mapping[str, str]
+) -> str:
+    """Run one notebook in ``folder``, leave its four files in ``values["out"]``, and name it."""
+    from fbmc_lib.publishing.notebooks import run_notebook
 
-    contents = {}
-    with tempfile.TemporaryDirectory(prefix="fbmc-figure-") as scratch:
-        # The two accountings share a run through the cache, so "no cache" means an empty one.
-        environment = {} if values["cache"] else {"FBMC_CACHE_DIR": scratch}
-        executed = run_with_parameters(
-            notebook, {**values, "out": scratch, "cache": True}, environment, stop
-        )
-        for suffix in _SUFFIXES[:-1]:
-            file = Path(scratch, notebook.stem + suffix)
-            if not file.is_file():
-                raise RunError(f"{notebook.name} ran, but did not write {file.name}")
-            contents[folder / file.name] = file.read_bytes()
-    contents[folder / notebook.name] = executed.encode()
-    return contents
+    notebook = run_notebook(
+        path, folder=folder, environment=environment, parameters=values, stderr_file=sys.stderr
+    )
+    executed = Path(values["out"], path.name)
+    executed.write_bytes(_repeatable(notebook, values))
+    for suffix in _SUFFIXES:
+        if not executed.with_suffix(suffix).is_file():
+            raise RunError(f"{path.name} ran, but did not write {path.stem}{suffix}")
+    return path.stem
+
+
+def _repeatable(notebook: Any, values: Mapping[str, Any]) -> bytes:
+    """An executed notebook as a file that a repeat of the run gives again, byte for byte.
+
+    It shows only the parameters that decide the numbers. Its standard error, with the times of
+    the progress bars, was passed on while it ran.
+    """
+    import nbformat
+    from papermill.translators import PythonTranslator
+
+    deciding = {key: value for key, value in values.items() if key not in _HOW_IT_RAN}
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"
+        if "injected-parameters" in cell.metadata.get("tags", []):
+            cell.source = PythonTranslator.codify(deciding)
+        if cell.cell_type == "code":
+            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+    return nbformat.writes(notebook).encode()

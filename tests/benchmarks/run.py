@@ -13,6 +13,7 @@ import numpy as np
 from scipy import fft
 from threadpoolctl import threadpool_limits
 
+from fbmc_book.site.chapters import chapter_paths
 from fbmc_lib import Scenario, Scheme, ber, demodulate, modulate, phydyas, rate
 from fbmc_lib.analysis.blocks import block_budget
 from fbmc_lib.analysis.closed_form import expected_budget
@@ -25,7 +26,6 @@ from fbmc_lib.channel.sampling import complex_normal, make_draw
 from fbmc_lib.experiments.study import Study
 from fbmc_lib.precoding.downlink import tap_grid
 from fbmc_lib.precoding.power import RZF_POWER_DRAWS
-from fbmc_lib.publishing.chapters import chapter_paths
 from fbmc_lib.publishing.sources import source_root
 from fbmc_lib.scenario import Paths
 

@@ -6,7 +6,8 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from fbmc_lib.publishing.chapters import execute
+from fbmc_book.site.chapters import execute
+from fbmc_lib.publishing.notebooks import kernel_environment
 
 BOOK = Path(__file__).parents[2] / "book"
 MAY_SKIP = "*A first reading may skip this section, and its cells.*"
@@ -36,6 +37,7 @@ def printed(cells):
     ]
 
 
+@pytest.mark.kernel
 @pytest.mark.parametrize("name", ["06-equivalent-channel", "07-mrc", "08-zf"])
 def test_a_first_reading_runs_alone_and_gives_the_same_numbers(name, tmp_path):
     notebook = nbformat.read(BOOK / f"{name}.ipynb", 4)
@@ -43,7 +45,7 @@ def test_a_first_reading_runs_alone_and_gives_the_same_numbers(name, tmp_path):
     assert len(kept) < sum(cell.cell_type == "code" for cell in notebook.cells)
     notebook.cells = kept
     nbformat.write(notebook, tmp_path / "first.ipynb")
-    assert printed(execute(tmp_path / "first.ipynb").cells) == printed(kept)
+    assert printed(execute(tmp_path / "first.ipynb", kernel_environment()).cells) == printed(kept)
 
 
 def test_chapter_8_repeats_the_steps_of_chapter_7_unchanged():

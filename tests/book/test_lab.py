@@ -2,7 +2,6 @@
 
 import json
 import os
-import pkgutil
 import shutil
 import subprocess
 import sys
@@ -14,8 +13,7 @@ import nbformat
 import pytest
 from playwright.sync_api import expect
 
-from fbmc_book import explorers
-from fbmc_lib.publishing.kernel import KERNELSPEC
+from fbmc_lib.publishing.notebooks import KERNELSPEC
 
 BOOK = Path(__file__).parents[2] / "book"
 USERS_TEXT = r"<b>$5 and $9</b> *a* \(x\)"
@@ -27,11 +25,10 @@ def lab(tmp_path):
     """A notebook's address, by its name. ``live.ipynb`` shows one of the explorers."""
     for chapter in BOOK.glob("0[67]-*.ipynb"):
         shutil.copy(chapter, tmp_path)
-    modules = [module.name for module in pkgutil.iter_modules(explorers.__path__)]
+    chapter = nbformat.read(BOOK / "01-fbmc-oqam.ipynb", 4)
     cells = [
         f"from fbmc_book.prose import literal, say\nsay('$x^2$ ' + literal({USERS_TEXT!r}))",
-        f"import pkgutil\nmodules = [pkgutil.resolve_name('{explorers.__name__}.' + name) "
-        f"for name in {modules}]\nnext(m.EXPLORER for m in modules if hasattr(m, 'EXPLORER'))",
+        next(cell.source for cell in chapter.cells if "explorer" in cell.metadata.get("tags", [])),
     ]
     notebook = nbformat.v4.new_notebook(
         cells=list(map(nbformat.v4.new_code_cell, cells)), metadata={"kernelspec": KERNELSPEC}

@@ -11,7 +11,7 @@ import pytest
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from fbmc_lib.publishing.chapters import chapter_paths
+from fbmc_book.site.chapters import chapter_paths
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = [*chapter_paths(ROOT), *sorted(ROOT.glob("book/figures/*.ipynb"))]

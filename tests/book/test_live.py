@@ -10,9 +10,9 @@ import pytest
 from IPython.core.inputtransformer2 import TransformerManager
 
 from fbmc_book.checks import RANGES, STRICT_CLAIMS
+from fbmc_book.site.chapters import chapter_paths
 from fbmc_lib.errors import InputError
-from fbmc_lib.publishing.chapters import chapter_paths
-from fbmc_lib.publishing.kernel import run_with_parameters
+from fbmc_lib.publishing.notebooks import kernel_environment, run_notebook
 
 CHAPTERS = chapter_paths(Path(__file__).parents[2])
 OTHER_VALUES = {  # a chapter takes the first that is not its own
@@ -28,7 +28,6 @@ OTHER_VALUES = {  # a chapter takes the first that is not its own
     "c1": (4, 1),
     "seed": (17, 18),
 }
-AS_A_READER = {STRICT_CLAIMS: ""}
 
 
 def each(paths):
@@ -50,11 +49,6 @@ def book_values(path):
 def code_of(path):
     cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
     return ast.parse("\n".join(TransformerManager().transform_cell(c.source) for c in cells))
-
-
-def run(notebook, folder, values):
-    nbformat.write(notebook, folder / "chapter.ipynb")
-    return nbformat.reads(run_with_parameters(folder / "chapter.ipynb", values, AS_A_READER), 4)
 
 
 def said(cell):
@@ -85,21 +79,6 @@ def global_stores(node):
 
 
 @each(LIVE)
-def test_other_values_run_to_the_end(path, tmp_path):
-    values, stored = book_values(path), nbformat.read(path, 4)
-    others = {
-        name: next(other for other in OTHER_VALUES[name] if other != value)
-        for name, (value, _) in values.items()
-    }
-    executed = run(stored, tmp_path, others)
-
-    def sentences(notebook):
-        return {said(cell) for cell in notebook.cells if cell.cell_type == "code"}
-
-    assert sentences(executed) != sentences(stored), "the text does not follow the values"
-
-
-@each(LIVE)
 def test_a_value_outside_its_range_stops_the_chapter(path):
     cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
     place = next(n for n, cell in enumerate(cells) if "parameters" in cell.metadata.get("tags", []))
@@ -123,9 +102,8 @@ def test_the_precoder_is_an_exercise_whose_solution_is_printed():
     assert not cell.metadata
 
 
-@each(WITH_ANSWERS)
-def test_an_answer_is_marked_and_never_replaced(path, tmp_path):
-    notebook = nbformat.read(path, 4)
+def add_trial_answers(notebook):
+    """After each exercise, mark no answer, ours and two wrong ones. Gives the due verdicts."""
     exercises = list(zip(tagged(notebook, "answer"), tagged(notebook, "marking"), strict=True))
     for stub, marking in exercises:
         name = re.search(r"^def (\w+)", stub.source, re.MULTILINE)[1]
@@ -143,5 +121,36 @@ def test_an_answer_is_marked_and_never_replaced(path, tmp_path):
             )
             for answer in answers
         ]
-    verdicts = [said(cell).split("**")[1] for cell in tagged(run(notebook, tmp_path, {}), "trial")]
-    assert verdicts == ["Not yet written.", "Right.", "Wrong.", "Wrong."] * len(exercises)
+    return ["Not yet written.", "Right.", "Wrong.", "Wrong."] * len(exercises)
+
+
+def other_values(path):
+    return {
+        name: next(other for other in OTHER_VALUES[name] if other != value)
+        for name, (value, _) in book_values(path).items()
+    }
+
+
+def sentences(notebook):
+    cells = [cell for cell in notebook.cells if cell not in tagged(notebook, "trial")]
+    return {said(cell) for cell in cells if cell.cell_type == "code"}
+
+
+@pytest.mark.kernel
+@each(sorted({*LIVE, *WITH_ANSWERS}))
+def test_other_values_run_to_the_end_and_answers_are_marked(path, tmp_path):
+    """One test for both, so that the chapter runs once."""
+    notebook = nbformat.read(path, 4)
+    verdicts = add_trial_answers(notebook)
+    nbformat.write(notebook, tmp_path / path.name)
+
+    executed = run_notebook(
+        tmp_path / path.name,
+        folder=tmp_path,
+        environment=kernel_environment(**{STRICT_CLAIMS: ""}),  # as for a reader
+        parameters=other_values(path) if path in LIVE else {},
+    )
+
+    assert [said(cell).split("**")[1] for cell in tagged(executed, "trial")] == verdicts
+    if path in LIVE:
+        assert sentences(executed) != sentences(notebook), "the text does not follow the values"

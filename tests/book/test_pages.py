@@ -14,8 +14,6 @@ from PIL import Image
 from playwright.sync_api import expect
 from sphinx_external_toc.parsing import parse_toc_yaml
 
-from fbmc_lib.publishing import build_html
-
 ROOT = Path(__file__).parents[2]
 PAGES = list(parse_toc_yaml(ROOT / "_toc.yml"))
 PHONE = {"width": 390, "height": 800}
@@ -35,11 +33,6 @@ FIRST_RESULTS = """queries => queries.map(query => {
     const [page, , anchor] = Search._performSearch(...Search._parseQuery(query)).at(-1) ?? [];
     return [page, anchor];
 })"""
-
-
-@pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    return build_html(out=tmp_path_factory.mktemp("book")).parent
 
 
 @cache
@@ -194,11 +187,8 @@ def test_every_function_and_class_stands_once_and_links_to_its_source(page, site
         links = dict(entries.evaluate_all(SOURCE_LINKS))
         assert links and not links.keys() & sources.keys()
         sources |= links
-        # The library's first page sends an entry's anchor on to its subject.
-        page.goto(subject.with_name("api.html").as_uri() + f"#{max(links)}")
-        expect(page).to_have_url(f"{subject.as_uri()}#{max(links)}")
     assert [name for name, link in sources.items() if not link] == []
-    page.goto(sources["fbmc_lib.scenario.files.load_scenario"])  # its path is an alias
+    page.goto(sources["fbmc_lib.scenario.files.load_scenario"])
     expect(page.locator(":target")).to_contain_text("def load_scenario(")
 
 

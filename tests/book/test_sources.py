@@ -9,10 +9,11 @@ import nbformat
 import pytest
 from sphinx_external_toc.parsing import parse_toc_yaml
 
+from fbmc_book.rows import point, read_rows, select
 from fbmc_book.scheme_curves import PAPER_SCHEMES
-from fbmc_lib.display.results import point, read_rows, select
+from fbmc_book.site.chapters import chapter_paths
+from fbmc_book.site.refresh import MAX_STORED_BYTES, stored_form
 from fbmc_lib.publishing import figure_names
-from fbmc_lib.publishing.chapters import MAX_STORED_BYTES, chapter_paths, stored_form
 
 ROOT = Path(__file__).parents[2]
 each_chapter = pytest.mark.parametrize("path", chapter_paths(ROOT), ids=lambda path: path.stem)
@@ -33,10 +34,19 @@ def test_outputs_are_stored_and_compared(path):
 
 
 @each_chapter
-def test_only_text_is_stored(path):
+def test_it_is_stored_as_a_refresh_leaves_it(path):
     notebook = nbformat.read(path, 4)
     assert notebook == stored_form(notebook), f"run: make refresh CHAPTERS={path.stem}"
     assert path.stat().st_size <= MAX_STORED_BYTES
+
+
+@each_chapter
+def test_every_figure_and_explorer_shows_before_a_run(path):
+    outputs = [out for cell in nbformat.read(path, 4).cells for out in cell.get("outputs", [])]
+    for data in (output.data for output in outputs if "data" in output):
+        assert "text/plain" in data or "text/html" not in data, "nbval would compare nothing"
+        if data.get("text/plain", "").startswith(("Figure:", "Explorer:")):
+            assert "image/png" in data, f"run: make refresh CHAPTERS={path.stem}"
 
 
 @each_chapter

@@ -7,7 +7,8 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from fbmc_lib.publishing import chapters, kernel, sources
+from fbmc_book.site import build, chapters, refresh
+from fbmc_lib.publishing import notebooks, sources
 
 ROOT = Path(__file__).parents[2]
 PARAMETERS = """
@@ -22,7 +23,7 @@ from PIL import Image
 record = {"preset": preset, "scenario": scenario, "seed": seed, "extra": extra}
 pathlib.Path(out, "demo.csv").write_text(json.dumps(record | {"python": sys.executable}))
 for suffix in ("png", "pdf"):
-    Image.new("RGB", (40, 30)).save(pathlib.Path(out, f"demo.{suffix}"))
+    Image.new("RGB", (40, 30)).save(pathlib.Path(out, f"demo.{suffix}"), format="png")
 """
 
 
@@ -70,19 +71,19 @@ def small_book(tmp_path, monkeypatch):
 def no_kernel(monkeypatch):
     """Notebooks run in this process, for tests of what is done with their files and outputs."""
 
-    def run(path, parameters):
+    def run(path, parameters=(), **_):
         notebook, variables = nbformat.read(path, 4), {}
         for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
             with redirect_stdout(io.StringIO()) as printed:
                 exec(cell.source, variables)
             cell.outputs = [nbformat.v4.new_output("stream", text=printed.getvalue())]
-            variables |= parameters
+            variables.update(parameters)
         return notebook
 
-    monkeypatch.setattr(chapters, "run_in_its_folder", lambda path, _: run(path, {}))
-    monkeypatch.setattr(
-        kernel, "run_with_parameters", lambda path, values, *_: nbformat.writes(run(path, values))
-    )
+    for module in (notebooks, chapters):
+        monkeypatch.setattr(module, "run_notebook", run)
+    for module in (notebooks, build, refresh):
+        monkeypatch.setattr(module, "side_by_side", lambda runs, _: (run() for run in runs))
 
 
 @pytest.fixture

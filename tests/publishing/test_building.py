@@ -1,11 +1,13 @@
+import shutil
+
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
 
 from fbmc_book.checks import STRICT_CLAIMS
-from fbmc_lib.errors import FbmcWarning, InputError, RunError
-from fbmc_lib.publishing import book, build_html, building, chapters
-from fbmc_lib.publishing.outputs import replace_site, site_folder
+from fbmc_book.site import build
+from fbmc_lib.errors import InputError, RunError
+from fbmc_lib.publishing import book, building
 
 TEXT = r"""
 $$
@@ -48,6 +50,7 @@ def keep_the_chapter(stage):
     return (stage / "book/chapter.ipynb").rename(stage / "site/chapter.ipynb").parent
 
 
+@pytest.mark.kernel
 def test_the_book_shows_the_new_figures_and_leaves_its_sources_alone(
     small_book, tmp_path, contents
 ):
@@ -87,6 +90,7 @@ def test_the_book_shows_the_new_figures_and_leaves_its_sources_alone(
     assert download.cells[0].source.startswith("# Chapter")
 
 
+@pytest.mark.kernel
 @pytest.mark.parametrize(
     ("text", "code", "message"),
     [
@@ -102,22 +106,23 @@ def test_a_warning_or_a_failing_cell_keeps_the_earlier_book(
     if not code:
         request.getfixturevalue("no_kernel")
     html = tmp_path / "_build/html"
-    replace_site(small_book.root / "book/_static", html)
+    shutil.copytree(small_book.root / "book/_static", html)
     before = contents(html)
     small_book.chapter(text, code)
     with pytest.raises(RunError, match=message):
-        build_html()
+        book(preset="stored")
     assert contents(html) == before
 
 
+@pytest.mark.kernel
 def test_a_chapter_that_rough_figures_cannot_support_keeps_the_stored_ones(
     small_book, tmp_path, monkeypatch
 ):
     small_book.chapter("", NEEDS_DROPS, "")
     (tmp_path / "ber.csv").write_text("drops\n0\n")
-    monkeypatch.setattr(building, "_run_jupyter_book", keep_the_chapter)
-    page = build_html(figure_files=[tmp_path / "ber.csv"], rough=True).with_name("chapter.ipynb")
-    _, cell, note, _ = nbformat.read(page, 4).cells
+    monkeypatch.setattr(build, "_run_jupyter_book", keep_the_chapter)
+    build.build_html(tmp_path / "html", figure_files=[tmp_path / "ber.csv"], rough=True)
+    _, cell, note, _ = nbformat.read(tmp_path / "html/chapter.ipynb", 4).cells
     assert "shows the stored figures. Those of this quick build" in note.source
     assert cell.outputs[0].text == "enough\n"
 
@@ -133,8 +138,8 @@ def test_a_page_says_which_figures_it_shows(small_book, tmp_path, monkeypatch, p
         return {"demo": [tmp_path / "demo.png"]}
 
     monkeypatch.setattr(building, "figures", regenerate)
-    monkeypatch.setattr(chapters, "execute_in_place", lambda *_: None)
-    monkeypatch.setattr(building, "_run_jupyter_book", keep_the_chapter)
+    monkeypatch.setattr(build, "execute", lambda path, _: nbformat.read(path, 4))
+    monkeypatch.setattr(build, "_run_jupyter_book", keep_the_chapter)
     small_book.chapter("", "read('figures/stored/demo.csv')", "show('figures/stored/demo.png')", "")
     cells = nbformat.read(book(preset=preset).with_name("chapter.ipynb"), 4).cells
     picture, note = cells[-3], cells[-2 if preset == "quick" else -1]  # a warning stays by it
@@ -144,37 +149,16 @@ def test_a_page_says_which_figures_it_shows(small_book, tmp_path, monkeypatch, p
     assert len(nbformat.read(book(preset=preset).with_name("chapter.ipynb"), 4).cells) == 2
 
 
-def test_a_new_site_removes_its_old_pages_and_nothing_else(tmp_path):
-    for name in ("first/old.html", "first/edited.html", "second/new.html"):
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_text(name)
-    html = site_folder(tmp_path / "html")
-    replace_site(tmp_path / "first", html)
-    for name in ("CNAME", "edited.html"):
-        (html / name).write_text("mine")
-    replace_site(tmp_path / "second", site_folder(html))
-    assert sorted(path.name for path in html.glob("[!.]*")) == ["CNAME", "edited.html", "new.html"]
-    (html / "old.html").write_text("mine")
-    with pytest.warns(FbmcWarning, match="kept as"):
-        replace_site(tmp_path / "first", html)
-    assert [path.read_text() for path in html.glob("*.kept-1.html")] == ["mine", "mine"]
-
-
-def test_a_site_of_an_earlier_release_is_set_aside_once_and_whole(tmp_path, recwarn):
-    def texts(folder):
-        return {path.name: path.read_text() for path in folder.glob("[!.]*")}
-
-    html, built = site_folder(tmp_path / "html"), site_folder(tmp_path / "built")
-    old = {"index.html": "old", "gone.html": "old", "CNAME": "mine"}
-    for name, text in old.items():
-        (html / name).write_text(text)
-    (html / ".fbmc-files").write_text("index.html\ngone.html")  # names without checksums
-    for text in ("new", "newer"):
-        (built / "index.html").write_text(text)
-        replace_site(built, site_folder(html))
-        assert texts(html) == {"index.html": text, "CNAME": "mine"}
-    assert [texts(copy) for copy in tmp_path.glob("html.*")] == [old]
-    assert ["earlier release" in str(warning.message) for warning in recwarn] == [True]
+def test_a_new_site_replaces_its_pages_and_leaves_other_files(small_book, no_kernel, monkeypatch):
+    monkeypatch.setattr(build, "_run_jupyter_book", keep_the_chapter)
+    small_book.chapter("The first text.")
+    html = book(preset="stored").parent
+    (html / "CNAME").write_text("mine")
+    small_book.chapter("The second text.")
+    book(preset="stored")
+    assert sorted(path.name for path in html.iterdir()) == ["CNAME", "chapter.ipynb"]
+    assert "second" in (html / "chapter.ipynb").read_text()
+    assert (html / "CNAME").read_text() == "mine"
 
 
 def test_a_site_of_the_users_own_is_refused_before_any_work(small_book, tmp_path, contents):

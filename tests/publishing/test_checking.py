@@ -1,27 +1,25 @@
 """``fbmc figures --check``."""
 
-from pathlib import Path
-
 import pytest
 
 from fbmc_lib.cli import main
-from fbmc_lib.publishing import check_figures, kernel
+from fbmc_lib.publishing import check_figures
 from fbmc_lib.publishing.checking import _difference
 
 TABLE = "scheme,rate,stderr,cp\nofdm,8.5,0.0,\nproposed,2e-09,0.25,\n"
 
 
 @pytest.fixture
-def stored(small_book, monkeypatch):
+def stored(small_book, no_kernel):
     """The stored table of a figure whose notebook gives ``TABLE``, without a kernel."""
-
-    def run(path, parameters, *_):
-        assert (parameters["preset"], parameters["seed"]) == ("paper", 0)
-        for kind in ("png", "pdf", "csv"):
-            Path(parameters["out"], f"{path.stem}.{kind}").write_text(TABLE)
-        return "{}"
-
-    monkeypatch.setattr(kernel, "run_with_parameters", run)
+    small_book.figure(
+        then=f"""
+assert (preset, seed) == ("paper", 0)
+for name in ("demo", "other"):
+    for kind in ("png", "pdf", "csv"):
+        pathlib.Path(out, f"{{name}}.{{kind}}").write_text({TABLE!r})
+"""
+    )
     return small_book.root / "book/figures/stored/demo.csv"
 
 

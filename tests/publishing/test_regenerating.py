@@ -7,12 +7,23 @@ import nbformat
 import numpy as np
 import pytest
 
-from fbmc_lib.errors import InputError, RunError
+from fbmc_lib.errors import FbmcWarning, InputError, RunError
 from fbmc_lib.publishing import book, figures, sources
 
-PRINT_CACHE = "import os; print(os.environ['FBMC_CACHE_DIR'], file=sys.stderr)"
+PRINT_CACHE = "import os; print(os.environ['FBMC_CACHE_DIR'])"
+# As a kernel starts, this takes one of the ports that Jupyter has picked for it.
+PORT_THIEF = """
+import json, pathlib, socket, sys
+
+thefts = pathlib.Path(__file__).with_name("thefts")
+if "ipykernel_launcher" in sys.orig_argv and int(thefts.read_text()):
+    thefts.write_text(str(int(thefts.read_text()) - 1))
+    connection = pathlib.Path(sys.orig_argv[sys.orig_argv.index("-f") + 1])
+    taken = socket.create_server(("127.0.0.1", json.loads(connection.read_text())["shell_port"]))
+"""
 
 
+@pytest.mark.kernel
 def test_parameters_arrive_unchanged_in_this_interpreter(small_book, tmp_path):
     text = "=\"a\" 'b' $x$ <i> {pm} \\n \n é"
     (tmp_path / "mine.yaml").write_text("aps: 3\nusers: 2\n")
@@ -57,6 +68,7 @@ def test_bad_input_is_refused_before_a_kernel_starts(small_book, tmp_path, optio
     assert not (tmp_path / "started").exists()
 
 
+@pytest.mark.kernel
 @pytest.mark.parametrize(
     ("code", "error", "message"),
     [
@@ -80,14 +92,46 @@ def test_a_failure_names_its_cause_and_keeps_earlier_files(
     assert contents(earlier.parent) == {earlier: b"draws,stderr"}
 
 
-def test_a_bar_is_shown_but_only_its_end_is_kept_and_no_cache_is_an_empty_one(small_book, capsys):
-    bar = "for n in range(200): print(f'\\rstep {n}', end='', file=sys.stderr, flush=True)"
-    small_book.figure(then=f"{bar}\nprint(file=sys.stderr)\n{PRINT_CACHE}")
-    executed = nbformat.read(figures(progress=True, cache=False)["demo"][-1], 4)
-    assert "\rstep 100" in capsys.readouterr().err
-    (output,) = executed.cells[-1].outputs
-    end_of_bar, cache = output.text.splitlines()
-    assert end_of_bar == "step 199" and cache != os.environ["FBMC_CACHE_DIR"]
+@pytest.mark.kernel
+def test_a_repeat_leaves_no_copy_however_it_is_run(small_book, tmp_path, contents, capsys):
+    small_book.figure(then="import time; print('a bar at', time.time(), file=sys.stderr)")
+    figures()
+    first = contents(tmp_path / "_build")
+    figures(jobs=1, cache=False, progress=True)
+    assert contents(tmp_path / "_build") == first
+    assert capsys.readouterr().err.count("a bar at") == 2
+
+
+def test_another_run_keeps_the_files_that_differ(small_book, no_kernel, tmp_path):
+    table = figures()["demo"][2]
+    first = table.read_bytes()
+    with pytest.warns(FbmcWarning, match="demo.kept-1.csv"):
+        figures(seed=1)
+    assert table.with_stem("demo.kept-1").read_bytes() == first != table.read_bytes()
+
+
+@pytest.mark.kernel
+def test_no_cache_is_an_empty_one_and_a_kernel_needs_no_encryption(small_book, monkeypatch):
+    monkeypatch.setattr("zmq.has", lambda feature: feature != "curve")
+    small_book.figure(then=PRINT_CACHE)
+    executed = nbformat.read(figures(cache=False)["demo"][-1], 4)
+    assert "fbmc-figures-" in executed.cells[-1].outputs[0].text
+
+
+@pytest.mark.kernel
+def test_a_kernel_that_loses_its_port_is_started_again(small_book, tmp_path, monkeypatch, capfd):
+    (tmp_path / "sitecustomize.py").write_text(PORT_THIEF)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    thefts = tmp_path / "thefts"
+
+    thefts.write_text("1")
+    assert figures()["demo"][0].is_file()
+    assert thefts.read_text() == "0"
+
+    thefts.write_text("3")
+    with pytest.raises(RunError, match=r"demo\.ipynb failed: in 3 tries, no kernel started"):
+        figures()
+    assert "ZMQError" in capfd.readouterr().err
 
 
 @pytest.mark.parametrize("function", [figures, book])
@@ -104,6 +148,7 @@ def test_importing_loads_no_plotting_or_notebook_code():
     assert not {"matplotlib", "IPython", "nbformat", "papermill", "sphinx"} & set(loaded)
 
 
+@pytest.mark.kernel
 def test_side_by_side_a_finished_figure_is_kept_and_a_failure_ends_the_rest(small_book, tmp_path):
     folder = small_book.root / "book" / "figures"
     for name, then in (("endless", "__import__('time').sleep(1e6)"), ("failing", "1 / 0")):
@@ -113,11 +158,3 @@ def test_side_by_side_a_finished_figure_is_kept_and_a_failure_ends_the_rest(smal
     with pytest.raises(RunError, match=r"failing\.ipynb failed with ZeroDivisionError"):
         figures(["endless", "demo", "failing"], out="made", jobs=2)
     assert {path.stem for path in (tmp_path / "made").glob("[!.]*")} == {"demo"}
-
-
-def test_a_figure_is_not_written_over_its_own_input(small_book, tmp_path):
-    profile = tmp_path / "demo.csv"
-    profile.write_text("delay_ns,power_db\n0,0\n300,-3\n")
-    with pytest.raises(InputError, match="would replace the input"):
-        figures(settings={"channel": "demo.csv"}, out=tmp_path)
-    assert profile.read_text().startswith("delay_ns")

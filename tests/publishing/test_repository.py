@@ -7,10 +7,10 @@ import nbformat
 import pytest
 from bs4 import BeautifulSoup
 
+from fbmc_book.site.repository import repository_at
 from fbmc_lib.cli import main
 from fbmc_lib.errors import InputError
 from fbmc_lib.publishing import book
-from fbmc_lib.publishing.repository import repository_at
 
 GITHUB = "https://github.com/owner/name"
 
@@ -25,6 +25,7 @@ def commit_in(folder):
 def pip_arguments(cell, monkeypatch, installed):
     calls = []
     with monkeypatch.context() as patch:
+        patch.setenv("PATH", "")  # the cell changes it
         patch.setattr(subprocess, "check_call", calls.append)
         patch.setattr("importlib.util.find_spec", lambda name: installed or name != "fbmc_lib")
         exec(cell.source, {})
@@ -37,6 +38,7 @@ def built(tmp_path):
     return page, nbformat.read(html / "_sources/book/chapter.ipynb", 4).cells
 
 
+@pytest.mark.slow
 def test_a_github_address_gives_links_binder_and_a_cell_that_installs_this_commit(
     small_book, no_kernel, tmp_path, monkeypatch
 ):
@@ -53,6 +55,7 @@ def test_a_github_address_gives_links_binder_and_a_cell_that_installs_this_commi
         f"https://mybinder.org/v2/gh/owner/name/{commit}?urlpath=lab/tree/book/chapter.ipynb",
     ):
         assert any(link.startswith(start) for link in links), start
+    assert commit[:10] in page.select_one(".extra_footer").text
     assert "pip" not in page.article.text
     assert pip_arguments(cells[0], monkeypatch, installed=True) == []
     assert pip_arguments(cells[0], monkeypatch, installed=False) == [
@@ -60,6 +63,7 @@ def test_a_github_address_gives_links_binder_and_a_cell_that_installs_this_commi
     ]
 
 
+@pytest.mark.slow
 def test_an_address_stays_text(small_book, no_kernel, tmp_path, monkeypatch):
     small_book.chapter("", "print(1)")
     book(preset="stored", repository="""https://example.org/<b>"{{1}}' $(x);\\.git""")
@@ -74,7 +78,10 @@ def test_an_address_stays_text(small_book, no_kernel, tmp_path, monkeypatch):
     ("address", "url", "github"),
     [
         (f" git+{GITHUB}/ ", GITHUB, GITHUB),
-        ("git@github.com:owner/name.git", "ssh://git@github.com/owner/name.git", GITHUB),
+        ("git@github.com:owner/name.git", f"{GITHUB}.git", GITHUB),
+        ("ssh://git@github.com/owner/name", GITHUB, GITHUB),
+        ("git@example.org:owner/name", "https://example.org/owner/name", None),
+        ("ssh://git@example.org/private", "ssh://git@example.org/private", None),
         ("https://github.com.example.org/a/b", "https://github.com.example.org/a/b", None),
         ("file:///srv/my%20book", "file:///srv/my%20book", None),
     ],

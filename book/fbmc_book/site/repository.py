@@ -12,15 +12,23 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlsplit
 
+import nbformat
+from nbformat import NotebookNode
+
 from fbmc_lib.errors import InputError
 from fbmc_lib.publishing.sources import source_root
+
+REPOSITORY_URL = "FBMC_BOOK_REPOSITORY"
+"""The environment variable from which a chapter learns the address that its build was given."""
 
 _SCHEMES = ("https", "http", "ssh", "git", "file")
 _INSTALL_CELL = """\
 # Installs the book's library and what its chapters need, unless they are there.
 import importlib.util
+import os
 import subprocess
 import sys
+import sysconfig
 
 _sources = {{
     "fbmc_lib": {requirement},
@@ -30,7 +38,9 @@ _sources = {{
 _missing = [source for name, source in _sources.items() if not importlib.util.find_spec(name)]
 if _missing:
     subprocess.check_call([sys.executable, "-m", "pip", "install", "--quiet", *_missing])
-    importlib.invalidate_caches()"""
+    importlib.invalidate_caches()
+# So that a cell finds the fbmc command.
+os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]"""
 
 
 @dataclass(frozen=True)
@@ -63,23 +73,21 @@ class Repository:
                 "notebook_interface": "jupyterlab",
             }
 
-    def add_install_cells(self, site: Path) -> None:
-        """To the notebooks that the site offers for download, so that no page shows the cell."""
-        import nbformat
-
-        requirement = f"git+{self.url}" + (f"@{self.commit}" if self.commit else "")
+    def install_cell(self) -> NotebookNode:
+        """The first cell of each notebook that the site offers for download."""
+        requirement = f"git+{self.url}@{self.commit}" if self.commit else f"git+{self.url}"
         source = _INSTALL_CELL.format(requirement=json.dumps(requirement))
-        for path in site.glob("_sources/**/*.ipynb"):
-            notebook = nbformat.read(path, 4)
-            notebook.cells.insert(0, nbformat.v4.new_code_cell(source, id="install"))
-            nbformat.write(notebook, path)
+        return nbformat.v4.new_code_cell(source, id="install")
 
 
 def repository_at(address: str | Path) -> Repository:
     """Check a git URL or a folder. No refusal repeats it, as it may hold a secret."""
     text = str(address).strip().removeprefix("git+")
-    if found := re.fullmatch(r"(git@[\w.-]+):/?(.+)", text):
-        text = f"ssh://{found[1]}/{found[2]}"
+    # That is how an author pushes. The site's readers have no key, and fetch over HTTPS.
+    pushed_to = re.fullmatch(r"git@([\w.-]+):/?(.+)", text)
+    pushed_to = pushed_to or re.fullmatch(r"ssh://git@(github\.com)/(.+)", text)
+    if pushed_to:
+        text = f"https://{pushed_to[1]}/{pushed_to[2]}"
     elif text and "://" not in text and os.path.isdir(text):
         text = Path(text).resolve().as_uri()
     try:
@@ -99,14 +107,14 @@ def repository_at(address: str | Path) -> Repository:
         raise InputError(
             "the repository must be a folder or a git URL, such as https://github.com/OWNER/NAME"
         )
-    found_at = Repository(f"{parts.scheme}://{parts.netloc}{path}", _commit())
+    found_at = Repository(f"{parts.scheme}://{parts.netloc}{path}", source_commit())
     on_another_page = found_at.github and not re.fullmatch(r"(/[\w.-]+){2}", path)
     if "@" in parts.path or parts.fragment or on_another_page:
         raise InputError("give the address of the repository itself, with no branch, page or '#'")
     return found_at
 
 
-def _commit() -> str | None:
+def source_commit() -> str | None:
     """That of the checkout, or the one that pip installed from. A wheel has none."""
     root = source_root()
     if (root / ".git").exists():

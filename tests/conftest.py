@@ -1,19 +1,39 @@
+"""The built site and a browser, for the tests of its pages and of their live cells."""
+
 import os
 import re
-import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
 
-BROWSERS = ("chromium", "google-chrome", "chromium-browser")
+from fbmc_book.site.pictures import find_chromium
+from fbmc_lib import book
+
 # A pattern, because a function would bring every request through Python.
 OUTSIDE = re.compile(r"^(?!file:|http://127\.0\.0\.1:)")
+
+
+@pytest.fixture(scope="session")
+def site():
+    """One build for all workers, unless ``FBMC_TEST_SITE`` names the folder of one, as in CI."""
+    if built := os.environ.get("FBMC_TEST_SITE"):
+        return Path(built).resolve()
+    shared = Path(os.environ["FBMC_TEST_SCRATCH"])
+    # A transaction is the standard library's one lock between processes that every system has.
+    with closing(sqlite3.connect(shared / "site.lock", timeout=3600)) as lock:
+        lock.execute("BEGIN EXCLUSIVE")
+        if not (shared / "html/index.html").exists():
+            book(preset="stored", out=shared)
+    return shared / "html"
 
 
 # Not for the session: Playwright keeps an event loop running, which would disturb later tests.
 @pytest.fixture(scope="module")
 def browser():
-    path = os.environ.get("FBMC_CHROMIUM") or next(filter(None, map(shutil.which, BROWSERS)), None)
+    path = find_chromium()
     if path is None:
         reason = "no Chromium: put it on PATH, or set FBMC_CHROMIUM to its executable"
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
