@@ -1,21 +1,26 @@
-"""A formula beside its Monte Carlo estimate: as a table, and as pictures of the blocks of V."""
+"""The checks of the closed-form chapters: a formula beside the mean of its samples.
+
+That the two agree is an identity. That the gap is of the usual size, and that the samples are
+enough to tell, are claims of the text.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.figure import Figure
 
+from fbmc_book.checks import claim
 from fbmc_book.prose import table
-from fbmc_lib.analysis.blocks import stack_blocks
-from fbmc_lib.analysis.rate import Budget
-from fbmc_lib.arrays import Complex, Real, power
-from fbmc_lib.display.style import PAGE_WIDTH
+from fbmc_lib.analysis.rate import Powers, achievable_rate
+from fbmc_lib.arrays import Complex, power
 
 AGREEMENT = 4.0
 """A gap of fewer standard errors than this counts as agreement."""
-_PICTURE_RANGE_DB = 50
+
+# In standard errors. With five taps a chapter compares some 6000 entries. A normal gap passes 5
+# once in 2 million, which is too often for so many, and 6 once in 500 million. That leaves a
+# factor of 80 for skewed samples, before one seed in a thousand fails by chance.
+_LARGEST_GAP = 6.0
 
 
 @dataclass(frozen=True)
@@ -43,20 +48,6 @@ def compare(term: str, formula: complex | Complex, samples: Complex) -> Comparis
     return Comparison(term, complex(formula), complex(samples.mean()), float(stderr))
 
 
-def compare_budgets(formula: Budget, drawn: Budget, user: int) -> list[Comparison]:
-    """Each part of one user's expected budget, beside the draws of all users' budgets."""
-    names = {"signal": "Wanted", "isi": "ISI", "ici": "ICI", "multi_user": "Multi-user"}
-    return [
-        compare(name, getattr(formula, part).item(), getattr(drawn, part)[:, user])
-        for part, name in names.items()
-    ]
-
-
-def agree(comparisons: Sequence[Comparison]) -> bool:
-    """Whether every gap is within ``AGREEMENT``."""
-    return all(comparison.gap < AGREEMENT for comparison in comparisons)
-
-
 def comparison_table(comparisons: Sequence[Comparison]) -> None:
     """Display one row for each comparison."""
     rows = []
@@ -67,86 +58,89 @@ def comparison_table(comparisons: Sequence[Comparison]) -> None:
     table(rows)
 
 
-@dataclass(frozen=True)
-class BlockCheck:
-    """Blocks (taps, taps, Lh, Lh) meant to be E[left rightᵀ]; samples are (draws, taps, Lh)."""
+def check_values(rows: Mapping[str, tuple[complex, Complex]]) -> None:
+    """Tabulate each formula beside the mean of its samples, which must agree with it."""
+    comparisons = [compare(name, *row) for name, row in rows.items()]
+    comparison_table(comparisons)
+    for each in comparisons:
+        _require_agreement(each.term, "the formula", each.gap)
+        if each.formula:
+            _claim_resolved(each)
 
-    formula: Complex
-    left: Complex
-    right: Complex
 
-    def by_block(self) -> list[Comparison]:
-        """Each block's Frobenius norm, beside the samples' component along that block."""
-        formula, left, right = self._where_paths_are()
-        taps, comparisons = len(formula), []
-        for i, j in np.ndindex(taps, taps):
-            size = float(np.linalg.norm(formula[i, j]))
-            along = (left[:, i] @ formula[i, j].conj() * right[:, j]).sum(axis=-1) / size
-            comparisons.append(compare(f"${i - taps // 2}, {j - taps // 2}$", size, along.real))
-        return comparisons
+def check_matrices(rows: Mapping[str, tuple[Complex, Complex]]) -> None:
+    """The same for arrays: the samples' component along the formula, and the worst entry."""
+    found = []
+    for name, (formula, samples) in rows.items():
+        flat, drawn = formula.ravel(), samples.reshape(len(samples), -1)
+        along = compare(name, 1, (drawn @ flat.conj()).real / power(flat).sum())
+        stderr = drawn.std(axis=0, ddof=1) / np.sqrt(len(drawn))
+        found.append((along, abs(drawn.mean(axis=0) - flat) / stderr))
+    table(
+        [
+            {
+                "Term": along.term,
+                "Sampled ÷ formula": f"{along.mean.real:.3f} ± {along.stderr:.3f}",
+                "Entries": gaps.size,
+                "Worst gap (s.e.)": f"{gaps.max():.1f}",
+            }
+            for along, gaps in found
+        ]
+    )
+    for along, gaps in found:
+        _require_agreement(along.term, "the size of the formula's array", along.gap)
+        _require_agreement(along.term, "an entry of the formula's array", gaps.max())
+        _claim_resolved(along)
 
-    def by_entry(self) -> tuple[Complex, Complex, Real]:
-        """The formula, the sample mean and their gap in standard errors, as whole matrices."""
-        blocks, left, right = self._where_paths_are()
-        formula, count = stack_blocks(blocks), len(left)
-        left, right = left.reshape(count, -1), right.reshape(count, -1)
-        mean = left.T @ right / count
-        variance = power(left).T @ power(right) / count - power(mean)
-        return formula, mean, abs(mean - formula) / np.sqrt(variance / (count - 1))
 
-    def _where_paths_are(self) -> tuple[Complex, Complex, Complex]:
-        paths = np.flatnonzero(self.left[0].any(axis=0))
-        return (
-            self.formula[..., paths[:, None], paths],
-            self.left[..., paths],
-            self.right[..., paths],
+def rate_table(
+    systems: Mapping[str, tuple[Powers, Powers]], noise: float
+) -> list[tuple[Comparison, Comparison]]:
+    """Tabulate the rate of a closed form's powers beside both lines of Eq. (14), simulated.
+
+    Each system has one user's powers by the formula, and in each draw. The result holds, for each
+    system, the comparisons with the second line and with the first.
+    """
+    found, rows = [], []
+    for name, (formula, drawn) in systems.items():
+        rate = float(achievable_rate(formula, noise))
+        rest = drawn.interference + noise / 2
+        whole = drawn.signal + rest
+        # The second line is not a mean over draws, so its error comes from its linear part.
+        linear = (whole / whole.mean() - rest / rest.mean()) / np.log(2)
+        second = compare(name, rate, np.log2(whole.mean() / rest.mean()) + linear)
+        first = compare(name, rate, achievable_rate(drawn, noise))
+        found.append((second, first))
+        rows.append(
+            {
+                "System": name,
+                "Closed form": f"{rate:.{_digits(min(second.stderr, first.stderr))}f}",
+                "Simulated, second line": _with_error(second),
+                "Simulated, first line": _with_error(first),
+            }
         )
+    table(rows)
+    return found
 
 
-def block_table(checks: Mapping[str, BlockCheck]) -> None:
-    """Display a row for each block (i, j): its norm by the formula, and the samples over that."""
-    rows: dict[str, dict[str, str]] = {}
-    for number, (name, check) in enumerate(checks.items()):
-        for each in check.by_block():
-            norm = each.formula.real
-            digits = min(3, _digits(each.stderr / norm))
-            row = rows.setdefault(each.term, {"$i, j$": each.term})
-            row[name] = f"{norm:.4f}"
-            # The padding keeps the headings distinct as keys; the table does not show it.
-            heading = "Sampled ÷ formula" + " " * number
-            row[heading] = f"{each.mean.real / norm:.{digits}f} ± {each.stderr / norm:.{digits}f}"
-    table(list(rows.values()))
+def _with_error(comparison: Comparison) -> str:
+    digits = _digits(comparison.stderr)
+    return f"{comparison.mean.real:.{digits}f} ± {comparison.stderr:.{digits}f}"
 
 
-def block_figure(checks: Mapping[str, BlockCheck]) -> Figure:
-    """A row of three pictures for each matrix: the formula, the samples, and their gap."""
-    size = (PAGE_WIDTH, 0.25 + 1.95 * len(checks))
-    figure, grid = plt.subplots(len(checks), 3, figsize=size, squeeze=False)
-    for row, (name, check) in zip(grid, checks.items(), strict=True):
-        formula, mean, gap = check.by_entry()
-        top = 10 * np.log10(abs(formula).max())
-        for axes, matrix in zip(row, (formula, mean), strict=False):
-            level = 10 * np.log10(np.maximum(abs(matrix), 1e-30))
-            image = axes.imshow(level, vmin=top - _PICTURE_RANGE_DB, vmax=top)
-        figure.colorbar(image, ax=row[1], label="Magnitude (dB)")
-        image = row[2].imshow(gap, vmin=0, vmax=2 * AGREEMENT, cmap="Oranges")
-        figure.colorbar(image, ax=row[2], label="Standard errors", extend="max")
-        taps = np.arange(len(check.formula))
-        paths = len(formula) // len(taps)
-        centres = (taps + 0.5) * paths - 0.5
-        for axes in row:
-            axes.set_xticks(centres, [f"$j={tap}$" for tap in taps - len(taps) // 2])
-            axes.set_yticks([])
-            axes.tick_params(length=0)
-            axes.grid(False)
-            for edge in taps[1:] * paths - 0.5:
-                axes.axhline(edge, color="white", linewidth=1)
-                axes.axvline(edge, color="white", linewidth=1)
-        row[0].set_yticks(centres, [f"$i={tap}$" for tap in taps - len(taps) // 2])
-        row[0].set_ylabel(name)
-    for axes, title in zip(grid[0], ("Formula", "Sampled", "Gap"), strict=True):
-        axes.set_title(title)
-    return figure
+def _require_agreement(term: str, what: str, gap: float) -> None:
+    assert gap < _LARGEST_GAP, (
+        f"{term}: {what} is {gap:.1f} standard errors from the mean of the samples, "
+        f"and chance explains at most {_LARGEST_GAP:.0f}"
+    )
+    claim(gap < AGREEMENT, f"{term}: the gap is below {AGREEMENT:.0f} standard errors.")
+
+
+def _claim_resolved(comparison: Comparison) -> None:
+    claim(
+        abs(comparison.formula) > _LARGEST_GAP * comparison.stderr,
+        f"{comparison.term}: the samples are enough to resolve this term.",
+    )
 
 
 def _cells(comparison: Comparison) -> tuple[str, str]:

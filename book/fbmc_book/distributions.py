@@ -1,16 +1,14 @@
-"""How rates spread over drops: means, and percentiles with a bootstrap, as text and as a CDF."""
+"""How rates spread over drops: means, and percentiles with a bootstrap."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from scipy.special import betainc
 
-from fbmc_book.rows import point
 from fbmc_lib.arrays import Real
-from fbmc_lib.display.plots import Row, column, error_bars
+from fbmc_lib.display.plots import Row
 from fbmc_lib.experiments.statistics import Tally
 
 MEDIAN, LIKELY = 50, 5
@@ -78,13 +76,3 @@ def percentile_rows(curve: Real, baselines: Mapping[str, Real]) -> list[dict[str
             row[name] = round(value, 5)
             row[error_name] = round(float(np.std(resampled, ddof=1)), 5) if resampled else None
     return rows
-
-
-def plot_cdf(axes: Axes, rows: Sequence[Row], label: str, **line: Any) -> None:
-    """Draw one CDF. The median and the 95%-likely rate get error bars, and enter the label."""
-    marked = [point(rows, percentile=percentile) for percentile in (MEDIAN, LIKELY)]
-    label += ": " + " / ".join(f"{row['rate']:.2f}" for row in marked)
-    where = [rows.index(row) for row in marked]
-    rates, shares = column(rows, "rate"), column(rows, "percentile") / 100
-    (curve,) = axes.plot(rates, shares, label=label, markevery=where, **line)
-    error_bars(axes, rates[where], shares[where], column(marked, "stderr"), curve.get_color(), "x")

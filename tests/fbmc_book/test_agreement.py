@@ -1,10 +1,9 @@
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from fbmc_book import agreement, formula_checks
+from fbmc_book import agreement
+from fbmc_book.agreement import check_matrices, check_values, rate_table
 from fbmc_book.checks import STRICT_CLAIMS
-from fbmc_book.formula_checks import check_matrices, check_values, rate_table
 from fbmc_lib.analysis.rate import Powers
 from fbmc_lib.channel.sampling import complex_normal
 
@@ -41,7 +40,7 @@ def test_a_faint_term_or_a_rare_gap_is_only_a_false_claim(check, formula, noise,
 
 
 def test_the_error_of_the_second_line_is_its_spread_over_repeats(monkeypatch):
-    monkeypatch.setattr(formula_checks, "table", lambda rows: None)
+    monkeypatch.setattr(agreement, "table", lambda rows: None)
     leakage = np.random.default_rng(0).exponential(size=(400, 300))
     formula = Powers(np.array(3.0), np.array(1.0))
     runs = {str(n): (formula, Powers(np.full(300, 3.0), row)) for n, row in enumerate(leakage)}
@@ -51,23 +50,3 @@ def test_the_error_of_the_second_line_is_its_spread_over_repeats(monkeypatch):
     assert first[0].mean == pytest.approx(np.log2(1 + 3 / leakage[0]).mean())
     spread = np.std([each.mean for each in second])
     assert np.mean([each.stderr for each in second]) == pytest.approx(spread, rel=4 / 800**0.5)
-
-
-def test_block_figure_draws_the_formula_the_samples_and_their_gap():
-    v = NOISE[:, None]
-    figure = agreement.block_figure({"V": agreement.BlockCheck(np.eye(3)[None, None], v, v.conj())})
-    formula, sampled, gap = (axes.images[0].get_array() for axes in figure.axes[:3])
-    plt.close(figure)
-    assert np.allclose(formula.diagonal(), 0)
-    assert np.allclose(sampled.diagonal(), 10 * np.log10(np.mean(abs(NOISE) ** 2, axis=0)))
-    assert gap.max() < agreement.AGREEMENT
-
-
-def test_block_table_gives_the_norm_and_the_samples_over_it(monkeypatch):
-    rows = []
-    monkeypatch.setattr(agreement, "table", rows.extend)
-    v = NOISE[:, None]
-    agreement.block_table({"V": agreement.BlockCheck(2 * np.eye(3)[None, None], v, v.conj())})
-    ratio, stderr = map(float, rows[0]["Sampled ÷ formula"].split("±"))
-    assert float(rows[0]["V"]) == pytest.approx(12**0.5, abs=1e-4)
-    assert abs(ratio - 0.5) < 4 * stderr

@@ -3,9 +3,7 @@
 import numpy as np
 import pytest
 
-from fbmc_book.explorers import fair_comparison
 from fbmc_book.guard_bands import OVERSAMPLING, emission, guarded
-from fbmc_book.rows import point, read_rows
 from fbmc_book.trimmed_frames import trimmed_pulses, trimmed_rates
 from fbmc_lib import Scenario, demodulate, modulate
 from fbmc_lib.waveform.prototype import Pulse
@@ -49,16 +47,3 @@ def test_the_emission_is_that_of_cut_frames():
 def test_trimming_costs_guard_band_under_a_strict_mask():
     scenario = Scenario(subcarriers=64)
     assert guarded(scenario, None, 60, trimmed=14).guard > 10 * guarded(scenario, None, 60).guard
-
-
-@pytest.mark.parametrize(
-    ("step", "mask_db", "trimmed"), [("tails", None, False), ("overheads", 40, True)]
-)
-def test_the_explorer_agrees_with_the_figure(step, mask_db, trimmed):
-    rows = read_rows("figures/stored/fair_comparison.csv")
-    fbmc, ofdm = (
-        point(rows, step=step, spacing_khz=30, snr_db=10, scheme=scheme)["rate"]
-        for scheme in ("proposed", "ofdm")
-    )
-    view = fair_comparison.draw("centre", (30, 256), 14, mask_db, trimmed)
-    assert f"has {fbmc / ofdm:.2f} times" in view.readout

@@ -1,1 +1,0 @@
-"""The explorers of the book, one ``EXPLORER`` in each module."""
