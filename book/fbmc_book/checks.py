@@ -4,6 +4,7 @@ An identity, which holds for any values, is a plain ``assert`` that says what wa
 """
 
 import os
+import traceback
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from math import inf
@@ -94,7 +95,10 @@ def mark(
             say("**Not yet written.** Make the function return its result, and run this again.")
             return
         except Exception as error:  # a slip in an answer must not stop the rest of the chapter
-            fault = f"raises {type(error).__name__}: {literal(str(error))}"
+            _, *frames = traceback.extract_tb(error.__traceback__)  # the first frame is this one
+            in_answer = frames and frames[0].filename != __file__
+            where = f" in line {frames[0].lineno}" if in_answer else ""
+            fault = f"raises {type(error).__name__}{where}: {literal(str(error))}"
         if fault:
             say(f"**Wrong.** In case {number} your function {fault}.")
             return

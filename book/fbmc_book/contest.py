@@ -5,7 +5,6 @@ since to raise every AP's limit is to lower the noise.
 """
 
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,10 +14,9 @@ from fbmc_book.trimmed_frames import trimmed_rates, trimmed_share
 from fbmc_lib.arrays import Integer, Real
 from fbmc_lib.display.plots import STDERRS
 from fbmc_lib.display.style import BLACK
-from fbmc_lib.experiments.chunks import chunks_of
-from fbmc_lib.experiments.rate import candidate_cps, require_runnable, tally_rates
-from fbmc_lib.experiments.rate_chunks import user_rate_chunk
-from fbmc_lib.experiments.study import Study, plan_study
+from fbmc_lib.experiments.planning import candidate_cps, plan_study, require_runnable
+from fbmc_lib.experiments.rate_chunks import sample_rates, tally_rates
+from fbmc_lib.experiments.study import Study
 from fbmc_lib.precoding.power import noise_power_w
 from fbmc_lib.running.runner import Execution
 from fbmc_lib.scenario import Scenario
@@ -61,7 +59,7 @@ class Contest:
             cps = candidate_cps(study, cp)
             totals = tally_rates(study, "exact", noise[None], cps, self.execution, "coherent")
             # Rounded, so that round-off does not decide a tie.
-            means.append(totals["coherent rate"].mean.round(9))
+            means.append(totals["rate"].mean.round(9))
         which, index = np.divmod(np.concatenate(means).argmax(axis=0), len(cps))
         best_cps = np.take(cps, index)
         found = {n: self._rates(scheme, timings[n], noise, best_cps) for n in set(which)}
@@ -81,15 +79,14 @@ class Contest:
 
     def _study(self, scheme: str, timing: str, drops: int) -> Study:
         keys = {"timing": timing, "ap_power_dbm": _REFERENCE_DBM, "frame_symbols": None}
-        study = plan_study(self.scenario.replace(**keys), scheme, None, drops, 1, self.seed, (1, 1))
+        study = plan_study(
+            self.scenario.replace(**keys), scheme, drops=drops, draws=1, seed=self.seed
+        )
         return require_runnable(study, "ergodic")
 
     def _rates(self, scheme: str, timing: str, noise: Real, cps: Integer) -> Real:
         study = self._study(scheme, timing, self.drops)
-        levels = tuple(noise.tolist()), tuple(cps.tolist())
-        compute = partial(user_rate_chunk, study, "ergodic", "coherent", *levels)
-        chunks = chunks_of(compute, self.execution, "rates")
-        return np.concatenate([chunk["rates"].mean for chunk in chunks])
+        return sample_rates(study, "ergodic", "coherent", noise, cps, self.execution)
 
 
 def percent_lead(ours: Real, theirs: Real) -> tuple[Real, Real]:

@@ -72,6 +72,10 @@ def figure_heading(scenario: Scenario, *conditions: str) -> str:
 def save_figure(
     figure: Figure, rows: Sequence[Mapping[str, object]], folder: str | Path, name: str
 ) -> None:
-    """Write ``name``.png and .pdf, and ``name``.csv with one row for each plotted point."""
+    """Write ``name``.png and .pdf, and ``name``.csv with one row for each plotted point.
+
+    The results' notes are left out, so that their wording is no part of the stored numbers.
+    """
+    rows = [{key: row[key] for key in row if key != "notes"} for row in rows]
     files = {Path(folder, f"{name}.{kind}"): figure_bytes(figure, kind) for kind in ("png", "pdf")}
     save_results(files | {Path(folder, f"{name}.csv"): csv_bytes(rows)})

@@ -53,7 +53,7 @@ def unwritten(x):
         (lambda x: [x, x], "**Wrong.** In case 2 your function is off by 2,"),
         (lambda x: [x, np.nan], "**Wrong.** In case 1"),
         (lambda x: x, "**Wrong.** In case 1 your function returns the shape ()"),
-        (lambda x: int("<b>"), "**Wrong.** In case 1 your function raises ValueError"),
+        (lambda x: int("<b>"), "**Wrong.** In case 1 your function raises ValueError in line "),
         (lambda x: None, "**Not yet written.**"),
         (unwritten, "**Not yet written.**"),
     ],
