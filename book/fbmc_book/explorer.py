@@ -24,7 +24,6 @@ from fbmc_lib.errors import InputError
 
 LIVE_ONLY = "FBMC_LIVE_EXPLORERS"
 """If this environment variable is not empty, the states for the static book are not drawn."""
-PLACEHOLDER = '<div class="fbmc-explorer"><em>Run this cell to start the explorer.</em></div>'
 MAX_HTML_BYTES = 900_000
 """Two explorers of this size leave room for the text on a page of 2 MB."""
 
@@ -137,12 +136,12 @@ class Explorer:
         return f'{style}<div class="fbmc-heading">{escape(self.title)}</div>'
 
     def _repr_mimebundle_(self, **_options: Any) -> dict[str, Any]:
-        return {
-            **self.widget()._repr_mimebundle_(),
-            "text/html": PLACEHOLDER if os.environ.get(LIVE_ONLY) else self.html(),
-            # This is the part that the regression test compares.
-            "text/plain": f"Explorer: {self.title}. {self.view(self._start()).readout}",
-        }
+        bundle = self.widget()._repr_mimebundle_()
+        # This is the part that the regression test compares.
+        bundle["text/plain"] = f"Explorer: {self.title}. {self.view(self._start()).readout}"
+        if not os.environ.get(LIVE_ONLY):
+            bundle["text/html"] = self.html()
+        return bundle
 
 
 def _live_control(control: Control) -> ipywidgets.Widget:

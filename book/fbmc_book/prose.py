@@ -22,7 +22,6 @@ FIGURE_PREFIX = "Figure: "
 
 CAPTION_LABEL = "Figure."
 """Starts a caption. The book puts the figure's number in its place."""
-_CAPTION_LABEL = CAPTION_LABEL
 
 _SCREEN_PIXELS_PER_INCH = 125
 _NUMBER = re.compile(r"[-+−]?\d[\d.,]*(e[-+]?\d+)?( ?%| ± [\d.]+)?|")

@@ -55,7 +55,7 @@ def test_one_output_serves_jupyterlab_the_book_and_nbval(monkeypatch):
     assert bundle["text/html"] == SLOPES.html()
     assert bundle["text/plain"] == "Explorer: Slopes. slope 2"
     monkeypatch.setenv(explorer.LIVE_ONLY, "1")
-    assert SLOPES._repr_mimebundle_()["text/html"] == explorer.PLACEHOLDER
+    assert "text/html" not in SLOPES._repr_mimebundle_()
 
 
 def test_a_move_is_timed_for_every_value():

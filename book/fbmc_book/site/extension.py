@@ -18,7 +18,7 @@ from sphinx.config import Config
 from sphinx.transforms import SphinxTransform
 
 from fbmc_book.checks import STRICT_CLAIMS
-from fbmc_book.prose import _CAPTION_LABEL, FIGURE_PREFIX
+from fbmc_book.prose import CAPTION_LABEL, FIGURE_PREFIX
 from fbmc_book.site.links import TranslateCitations, TranslateLinks
 from fbmc_book.site.wide_equations import WidenEquations
 
@@ -95,7 +95,7 @@ def _make_figure(output: nodes.Element, number: str, alt: str) -> None:
     words: list[nodes.Node] = [nodes.Text(f" {alt}")]
     following = output.next_node(descend=False, siblings=True)
     label = following.next_node(nodes.strong) if following else None
-    if label and label.astext() == _CAPTION_LABEL:
+    if label and label.astext() == CAPTION_LABEL:
         words = label.parent[label.parent.index(label) + 1 :]
         output.parent.remove(following)
     for image in output.findall(nodes.image):
