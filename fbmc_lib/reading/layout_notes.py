@@ -67,12 +67,15 @@ def notice_repeats(
     table: Table, kinds: list[str | None], points: list[Point], heights: list[float]
 ) -> None:
     """Doubt a row that is there twice. Sectors share a mast, but something tells them apart."""
+    labels: list[list[tuple[str, str]]] = [[] for _ in kinds]
+    for heading, cells in table.others.items():
+        for row, cell in cells.items():
+            labels[row].append((heading, cell))
     first_rows: dict[tuple[object, ...], int] = {}
     masts = set()
     for row, kind in enumerate(kinds):
         position = (points[row], heights[row] if heights else 0)
-        labels = [cells.get(row) for cells in table.others.values()]
-        first = first_rows.setdefault((kind, position, *labels), row)
+        first = first_rows.setdefault((kind, position, *labels[row]), row)
         if first != row:
             advice = "remove one, or if both are meant, give them different names in a column"
             table.note(Doubt(f"the same {kind} is listed twice; {advice}"), first, row)
@@ -102,16 +105,17 @@ def notice_unused_columns(
     table: Table, unused: dict[str, Cells], kinds: list[str | None], heights: list[float]
 ) -> None:
     """Of the columns that the file's writer may expect to count."""
+    kind_by_row = dict(enumerate(kinds))
     perhaps_heights = []
     for heading, cells in unused.items():
         keys = [key for key, words in _ONE_FOR_ALL.items() if words.fullmatch(bare(heading))]
         if keys:
-            of_aps = {row: cell for row, cell in cells.items() if kinds[row : row + 1] == ["ap"]}
+            of_aps = {row: cell for row, cell in cells.items() if kind_by_row.get(row) == "ap"}
             _notice_key(table, heading, of_aps, keys[0])
         elif not heights and _says_heights(heading, cells):
-            advice = "name it z_m if it has heights above one level, or else remove it"
+            advice = "name it z_m if it has metres above one level, or else remove it"
             table.note(Doubt(f"{heading!r:.40} is not used; {advice}"))
-        elif _could_be_heights(heading, cells, dict(enumerate(kinds))):
+        elif _could_be_heights(heading, cells, kind_by_row):
             perhaps_heights.append(heading)
     if perhaps_heights:
         verb = "is" if len(perhaps_heights) == 1 else "are"

@@ -10,7 +10,6 @@ from typing import Any
 import yaml
 
 from fbmc_lib.errors import InputError
-from fbmc_lib.reading.inputs import as_input
 from fbmc_lib.reading.opening import place, read_text
 from fbmc_lib.reading.prototype_files import read_prototype
 from fbmc_lib.scenario.measurement_files import read_layout, read_profile
@@ -60,7 +59,7 @@ def load_scenario(path: str | Path | None = None, /, **overrides: Any) -> Scenar
     >>> load_scenario(radius_m="5e2", combiner="MRC").radius_m
     500.0
     """
-    from_file = {} if path is None else _read_yaml(as_input(Path(os.path.expanduser(path))))
+    from_file = {} if path is None else _read_yaml(Path(os.path.expanduser(path)))
     return _build(Scenario(), from_file | _settings(overrides.items()))
 
 
@@ -168,7 +167,7 @@ def _value(key: str, setting: _Setting) -> Any:
     if maybe_name and (_IS_NAME[key](str(value)) or not os.path.isfile(path)):
         return value
     try:
-        return _READERS[key](as_input(path))
+        return _READERS[key](path)
     except InputError as error:
         if os.path.isfile(path):
             raise

@@ -164,7 +164,7 @@ def test_layout_on_top_of_a_file_is_meant_to_overrule_it(write, load):
 
 
 def test_too_many_users_in_a_layout_are_refused_once_the_scheme_is_known(write, load):
-    write(SITES + "user,5,5\n" * 20, "sites.csv")
+    write(SITES + "".join(f"user,5,{y}\n" for y in range(20)), "sites.csv")
     with pytest.raises(InputError, match=r"antennas = 16 and users = 21"):
         rate(load("taps: 3\nlayout: sites.csv"))
 
