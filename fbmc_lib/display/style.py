@@ -116,9 +116,10 @@ def scheme_style(name: str, among: Iterable[str] = ()) -> SchemeStyle:
 def use_style() -> None:
     """Draw all later matplotlib figures in the book's style."""
     import matplotlib
+    from cycler import cycler
 
     matplotlib.rcParams.update(_SETTINGS)
-    matplotlib.rcParams["axes.prop_cycle"] = matplotlib.rcsetup.cycler(color=COLOURS)
+    matplotlib.rcParams["axes.prop_cycle"] = cycler(color=COLOURS)
 
 
 def plain(text: str) -> str:
