@@ -13,13 +13,18 @@ from fbmc_lib.display.style import GREY, SKY
 from fbmc_lib.errors import InputError
 from fbmc_lib.experiments.by_drop import user_rates
 from fbmc_lib.experiments.rate import rate
-from fbmc_lib.experiments.results import result_rows
+from fbmc_lib.experiments.results import RateResult, result_rows
 from fbmc_lib.experiments.study import drops_are_alike
 from fbmc_lib.scenario import Scenario
 
 CP_DROPS = 128
 """OFDM's CP is chosen by ``exact`` on so many drops, since trying every length is the slow part."""
 CENTRED_STYLE = {"label": "Proposed, centred", "color": SKY, "marker": "P"}
+
+
+def rerun(result: RateResult, **changes: Any) -> RateResult:
+    """A result with other options but the same CPs, for ``user_rates`` to compute anew."""
+    return replace(result, samples=None, **changes)
 
 
 def usual_method(scenario: Scenario, form: str = "exact") -> str:
@@ -43,12 +48,12 @@ def curve_rows(
     if options["method"] not in ("exact", "ergodic") or drops_are_alike(scenario):
         return result_rows(rate(scenario, drops=drops, **options, **run))
     first = rate(scenario, drops=min(drops, CP_DROPS), **options | {"method": "exact"}, **run)
-    many = replace(first, method=options["method"], drops=drops)
+    many = rerun(first, method=options["method"], drops=drops)
     closed, rows = user_rates(many, **run).mean(axis=1), result_rows(many)
     for row, rates in zip(rows, closed.T, strict=True):
         row |= mean_row(rates)
     if count := min(check_drops, drops):
-        few = replace(first, method="simulation", drops=count, draws=options["draws"])
+        few = rerun(first, method="simulation", drops=count, draws=options["draws"])
         gaps = user_rates(few, **run).mean(axis=1) - closed[:count]
         for row, gap in zip(rows, map(mean_row, gaps.T), strict=True):
             row |= {"simulated": row["rate"] + gap["rate"], "simulated_stderr": gap["stderr"]}
