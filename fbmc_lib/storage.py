@@ -38,7 +38,7 @@ def save_results(contents: Mapping[Path, bytes]) -> None:
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:
-    """Replace files that can be made again, as the cache's. None moves until all are written."""
+    """Replace files that can be made again, as the site's. None moves until all are written."""
     contents = {_followed(path): data for path, data in contents.items()}
     with _staged(contents) as temporaries:
         for path, temporary in temporaries.items():

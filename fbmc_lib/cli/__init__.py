@@ -13,15 +13,16 @@ from tqdm import tqdm
 
 from fbmc_lib.cli.code_files import names_a_file
 from fbmc_lib.cli.commands import run
-from fbmc_lib.cli.parser import parse
-from fbmc_lib.errors import FbmcWarning, InputError, RunError
+from fbmc_lib.cli.words import parse
+from fbmc_lib.errors import ClosedFormWarning, FbmcWarning, InputError, RunError
 from fbmc_lib.own_code import LAWS
-from fbmc_lib.running.runner import SLOW_BARS
+from fbmc_lib.running.runner import FRESH_PROCESS, SLOW_BARS
 
 EXIT_CODES = {
     0: "the work is done; there may have been warnings",
-    1: "valid work failed: a full disk, an unwritable folder, a lost cluster, a failed --check",
-    2: "bad input: an option, a scenario, a file, a scheduler's address, or a missing extra",
+    1: "valid work failed: a full disk, an unwritable folder, a lost cluster; "
+    "or the numbers of --repeat or --check differ",
+    2: "bad input: an option, a scenario, a file, a doubt, a scheduler's address, a missing extra",
     130: "stopped by Ctrl-C",
     141: "whatever read the output closed it early",
 }
@@ -31,9 +32,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, or the process's own, and return its exit code."""
     options: dict[str, Any] = {}
     try:
-        with _tidy_streams():
+        with _environment(), _tidy_streams():
             command, options = parse(argv)
-            print(run(command, options))
+            run(command, options)
     except InputError as error:
         return _stop(2, f"error: {error}")
     except BrokenPipeError:
@@ -67,8 +68,21 @@ def _discard_output() -> None:
 
 
 @contextmanager
+def _environment() -> Iterator[None]:
+    """The command's own part of the cache, and few bars in a log file. Notebooks inherit both."""
+    names = [FRESH_PROCESS] if sys.stderr.isatty() else [FRESH_PROCESS, SLOW_BARS]
+    added = [name for name in names if name not in os.environ]
+    os.environ.update(dict.fromkeys(added, "1"))
+    try:
+        yield
+    finally:
+        for name in added:
+            del os.environ[name]
+
+
+@contextmanager
 def _tidy_streams() -> Iterator[None]:
-    """Each warning once and on one line, no library's log, and few bars in a log file."""
+    """Each warning once and on one line, and no library's log."""
     said = set()
 
     def say_once(message: Warning | str, *_: object, **__: object) -> None:
@@ -82,11 +96,10 @@ def _tidy_streams() -> Iterator[None]:
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    if not sys.stderr.isatty():
-        os.environ.setdefault(SLOW_BARS, "1")  # the figure notebooks inherit it
     with warnings.catch_warnings():
         warnings.showwarning = say_once
         warnings.simplefilter("always", FbmcWarning)
+        warnings.simplefilter("ignore", ClosedFormWarning)  # its note is printed
         warnings.filterwarnings("ignore", module="joblib")  # counts the tasks that Ctrl-C cancels
         logging.disable()  # Dask logs a traceback for each error that it also raises
         try:

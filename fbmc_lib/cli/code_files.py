@@ -34,23 +34,32 @@ def scheme_words(given: Sequence[str]) -> list[str]:
     for text in given:
         found = _IN_A_FILE.fullmatch(text)
         whole = found and Path(found[1]).expanduser().is_file()  # its path may hold a comma
-        for word in [text] if whole else map(str.strip, text.split(",")):
-            words += [word] if re.search(r"[.:]", word) else word.lower().split()
+        parts = [text] if whole else text.split(",")
+        for part in parts:
+            if re.search(r"[.:]", part):
+                words.append(part.strip())
+            else:
+                words += part.lower().split()
     return words
 
 
 def load_code(options: dict[str, Any]) -> dict[str, Any]:
     """The options, with the schemes and the functions that they name. Each file is run once."""
-    variables, loaded = cache(_run), dict(options)
+    variables = cache(_run)
+    loaded = dict(options)
     if "scheme" in options:
         loaded["scheme"] = _schemes(options["scheme"], variables)
-    return loaded | {law: _function(law, options[law], variables) for law in LAWS if law in options}
+    for law in LAWS:
+        if law in options:
+            loaded[law] = _function(law, options[law], variables)
+    return loaded
 
 
 def _schemes(words: Sequence[str], variables: _Variables) -> list[str | Scheme]:
     schemes: list[str | Scheme] = []
     for word in words:
-        if found := _IN_A_FILE.fullmatch(word):
+        found = _IN_A_FILE.fullmatch(word)
+        if found:
             file, name = found.groups("")
             schemes.append(_picked(file, name, variables(file)))
         elif re.search(r"[.:]", word):

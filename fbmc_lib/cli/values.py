@@ -1,6 +1,7 @@
 """Option values as people type them."""
 
 import argparse
+import csv
 import re
 from collections.abc import Sequence
 from decimal import Decimal
@@ -55,9 +56,33 @@ def levels(name: str, words: Sequence[str]) -> list[str]:
     return [value for word in re.findall(r"[^\s,;]+", text) for value in expanded(name, word)]
 
 
+def grid(assignments: Sequence[str]) -> dict[str, list[str]]:
+    """The values of ``KEY=V1,V2``. As in a CSV, one that holds a comma goes in double quotes.
+
+    >>> grid(["aps=2,4:4:12"])
+    {'aps': ['2', '4', '8', '12']}
+    """
+    found = {}
+    for assignment in assignments:
+        key, _, values = assignment.partition("=")
+        cells = next(csv.reader([" ".join(values.splitlines())], skipinitialspace=True), [])
+        if not cells or not all(map(str.strip, cells)):
+            raise InputError(
+                "--vary takes KEY=V1,V2 with no spaces and no empty value, such as aps=4,8,16, "
+                f"not {assignment!r}"
+            )
+        if key in found:
+            raise InputError(f"the key {key} is given twice")
+        if key != "name":
+            cells = [value for cell in cells for value in expanded(key, cell)]
+        found[key] = cells
+    return found
+
+
 def expanded(name: str, word: str) -> list[str]:
     """The values of ``START:STEP:STOP`` or ``START:STOP``. Any other word is its own value."""
-    if not (found := _RANGE.fullmatch(word.strip())):
+    found = _RANGE.fullmatch(word.strip())
+    if not found:
         return [word]
     start, step, stop = (Decimal(part or 1) for part in found.groups())
     steps = (stop - start) / step if step else 0

@@ -1,9 +1,7 @@
 """What a result's levels are: an SNR or Eb/N0 that is chosen, or what a power limit gives."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from fbmc_lib.experiments.results import BerResult, RateResult, result_rows
 from fbmc_lib.scenario import Scenario
 
 
@@ -52,12 +50,3 @@ _LEVELS = {
 def level_of(metric: str, scenario: Scenario) -> Level:
     """What the levels of a ``rate`` or ``ber`` result are in this scenario."""
     return _LEVELS[metric, scenario.ap_power_dbm is not None]
-
-
-def rows_of(metric: str, result: RateResult | BerResult) -> list[dict[str, Any]]:
-    """One row for each level, whose column is named for what it is."""
-    level = level_of(metric, result.scenario)
-    return [
-        {level.column if name == level.option else name: value for name, value in row.items()}
-        for row in result_rows(result)
-    ]

@@ -15,13 +15,47 @@ from matplotlib.ticker import MaxNLocator
 from fbmc_lib.display.plots import STDERRS, Row, column, error_bars, figure_bytes, label_figure
 from fbmc_lib.display.style import COLOURS, PAGE_WIDTH, plain, scheme_style, use_style
 from fbmc_lib.own_code import LAWS
-from fbmc_lib.sweeps.levels import level_of
-from fbmc_lib.sweeps.plan import SweepPlan, value_text
+from fbmc_lib.sweeps.grid import value_text
+from fbmc_lib.sweeps.levels import Level, level_of
+from fbmc_lib.sweeps.plan import SweepPlan
 
 MAX_PANELS = 12
 _MARKERS = "osv^DXP"
+_BOUND = r"$\downarrow$"
 _LOWEST_BER = 1e-12  # a semi-analytic curve has no lower end
 _MAX_TICKS = 8
+_UNITS = {
+    "m": "m",
+    "hz": "Hz",
+    "khz": "kHz",
+    "ns": "ns",
+    "us": "µs",
+    "db": "dB",
+    "dbm": "dBm",
+    "deg": "degrees",
+    "samples": "samples",
+}
+"""By the end of a key's name."""
+_WORDS = {
+    "aps": "Number of APs",
+    "users": "Number of users",
+    "antennas": "Antennas per AP",
+    "subcarriers": "Number of subcarriers",
+    "spacing_khz": "Subcarrier spacing",
+    "overlap": "Overlap factor",
+    "c1": "Interpolation factor C1",
+    "taps": "Precoder taps",
+    "ap_power_dbm": "Power limit per AP",
+    "serving_aps": "APs that serve a user",
+    "csi_nmse": "NMSE of the estimates",
+    "csi_age_us": "Age of the estimates",
+    "frame_symbols": "Symbols in a frame",
+    "frame_margin": "Frame's margin in periods",
+    "doppler_hz": "Doppler shift",
+    "ap_phase_error_deg": "APs' phase error",
+    "ap_frequency_error_hz": "APs' frequency error",
+}
+"""For the keys whose names do not read as words."""
 
 
 def plot_bytes(plan: SweepPlan, rows: Sequence[Row]) -> dict[str, bytes]:
@@ -42,12 +76,7 @@ def plot_sweep(plan: SweepPlan, rows: Sequence[Row]) -> Figure:
     shown = list(panels.values())[:MAX_PANELS]
 
     def titled(row: Row, keys: Iterable[str]) -> list[str]:
-        return [
-            f"{level.label.removesuffix(' (dB)')} = {row[key]:g} dB"
-            if key == level.column
-            else f"{key} = {_label(row[key])}"
-            for key in keys
-        ]
+        return [_setting(key, row[key], level) for key in keys]
 
     columns = 2 if len(shown) == 4 else min(len(shown), 3)
     height = math.ceil(len(shown) / columns)
@@ -65,7 +94,7 @@ def plot_sweep(plan: SweepPlan, rows: Sequence[Row]) -> Figure:
             elif x == "scheme":
                 style["label"] = None
             _draw(axes, curve, plan.metric, x, values[x], style)
-        _mark_x(axes, values[x], level.label if x == level.column else x)
+        _mark_x(axes, values[x], *_words_and_unit(x, level))
         axes.set_title("\n".join(titled(panel[0], across)))
         if index % columns == 0:
             axes.set_ylabel("Rate per user (bit/s/Hz)" if plan.metric == "rate" else "BER")
@@ -77,7 +106,7 @@ def plot_sweep(plan: SweepPlan, rows: Sequence[Row]) -> Figure:
 
     fixed = [name for name in names if len(values[name]) == 1 and name not in (x, "scheme")]
     fixed += [law for law in LAWS if law in rows[0]]
-    notes = _caveats(plan, rows)
+    notes = _caveats(rows)
     if len(panels) > len(shown):
         notes.append(f"the first {len(shown)} of {len(panels)} panels; the CSV has all")
     name = "" if "name" in plan.grid else plain(plan.scenario.name[:200])
@@ -85,6 +114,23 @@ def plot_sweep(plan: SweepPlan, rows: Sequence[Row]) -> Figure:
     wrapped = [line for part in title for line in textwrap.wrap(part, round(14 * size[0]))]
     figure.suptitle("\n".join(wrapped), fontsize="medium")
     return figure
+
+
+def _words_and_unit(key: str, level: Level) -> tuple[str, str]:
+    if key == level.column:
+        return level.label.removesuffix(" (dB)"), "dB"
+    stem, _, end = key.rpartition("_")
+    unit = _UNITS.get(end, "")
+    words = (stem if unit else key).replace("_", " ").capitalize()
+    return _WORDS.get(key, words), unit
+
+
+def _setting(key: str, value: Any, level: Level) -> str:
+    """Such as ``Subcarrier spacing: 30 kHz``."""
+    words, unit = _words_and_unit(key, level)
+    if unit and value is not None:
+        return f"{words}: {_label(value)} {unit}"
+    return f"{words}: {_label(value)}"
 
 
 def _roles(values: Mapping[str, list[Any]]) -> tuple[str, str | None, list[str]]:
@@ -124,14 +170,18 @@ def _draw(
     else:  # no line joins categories
         places, style = np.array([all_x.index(row[x]) for row in curve]), style | {"linestyle": ""}
     heights = column(curve, metric)
-    if metric == "ber":
-        heights[heights == 0] = np.nan
-    axes.plot(places, heights, **style)
-    error_bars(axes, places, heights, column(curve, "stderr"), style["color"])
+    bounds = np.array([bool(row.get("upper_bound")) for row in curve])
+    measured = np.where(bounds, np.nan, heights)
+    axes.plot(places, measured, **style)
+    error_bars(axes, places, measured, column(curve, "stderr"), style["color"])
+    if bounds.any():
+        axes.scatter(
+            places[bounds], heights[bounds], 90, style["color"], marker=_BOUND, linewidths=0
+        )
 
 
-def _mark_x(axes: Axes, values: list[Any], label: str) -> None:
-    axes.set_xlabel(label)
+def _mark_x(axes: Axes, values: list[Any], words: str, unit: str) -> None:
+    axes.set_xlabel(f"{words} ({unit})" if unit else words)
     if not _numeric(values):
         labels = list(map(_label, values))
         axes.set_xticks(range(len(values)), labels)
@@ -140,7 +190,7 @@ def _mark_x(axes: Axes, values: list[Any], label: str) -> None:
         axes.set_xlim(-0.5, len(values) - 0.5)
         return
     steps = np.diff(sorted(values))
-    if min(values) > 0 and steps.max() >= 4 * steps.min() and "db" not in label.lower():
+    if min(values) > 0 and steps.max() >= 4 * steps.min() and "dB" not in unit:
         axes.set_xscale("log")
         if len(values) <= _MAX_TICKS:
             axes.set_xticks(values, [f"{value:g}" for value in values])
@@ -150,9 +200,9 @@ def _mark_x(axes: Axes, values: list[Any], label: str) -> None:
 
 
 def _scale_ber(figure: Figure, rows: Sequence[Row]) -> None:
-    """A logarithmic axis, also where no error was seen or an error bar reaches zero."""
-    seen = [row["ber"] for row in rows if row["ber"]]
-    figure.axes[0].set_ylim(max(min(seen, default=1 / rows[0]["bits"]), _LOWEST_BER) / 5, 1)
+    """A logarithmic axis, also where an error bar reaches zero."""
+    lowest = min(row["ber"] for row in rows)
+    figure.axes[0].set_ylim(max(lowest, _LOWEST_BER) / 5, 1)
     figure.axes[0].set_yscale("log")
 
 
@@ -160,7 +210,9 @@ def _method(plan: SweepPlan, row: Row) -> list[str]:
     if plan.metric == "rate":
         parts = [f"Method {row['method']}", f"{row['accounting']} accounting"]
     else:
-        parts = [f"{row['qam']}-QAM" + ", semi-analytic" * (row["method"] != "count")]
+        parts = [f"{row['qam']}-QAM"]
+        if row["method"] != "count":
+            parts.append(row["method"])
     if len(plan.schemes) == 1:
         parts.append(f"scheme {_label(row['scheme'])}")
     if row["user"] is not None:
@@ -170,8 +222,10 @@ def _method(plan: SweepPlan, row: Row) -> list[str]:
     return parts
 
 
-def _caveats(plan: SweepPlan, rows: Sequence[Row]) -> list[str]:
-    notes = [f"bars: ±{STDERRS} standard errors"] * any(row["stderr"] for row in rows)
-    if plan.metric == "ber" and not all(row["ber"] for row in rows):
-        notes.append("points with no errors seen are left out")
+def _caveats(rows: Sequence[Row]) -> list[str]:
+    notes = []
+    if any(row["stderr"] for row in rows):
+        notes.append(f"bars: ±{STDERRS} standard errors")
+    if any(row.get("upper_bound") for row in rows):
+        notes.append("arrows: 95% upper bounds, where no error was seen")
     return notes

@@ -2,8 +2,7 @@
 
 import json
 import platform
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Callable, Iterable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,21 +12,23 @@ from pydantic import BaseModel, Field, ValidationError
 from fbmc_lib import __version__
 from fbmc_lib.errors import InputError
 from fbmc_lib.own_code import LAWS, name_of
-from fbmc_lib.precoding.schemes import BUILT_IN, Scheme, as_scheme
-from fbmc_lib.reading.opening import place, read_bytes
-from fbmc_lib.reading.text import decoded
+from fbmc_lib.precoding.schemes import NAMED, Scheme, as_scheme
+from fbmc_lib.reading.opening import place, read_text
 from fbmc_lib.running.fingerprint import code_fingerprint
-from fbmc_lib.scenario import scenario_from_dict, scenario_to_dict
-from fbmc_lib.scenario.paths import Paths
+from fbmc_lib.scenario import Scenario, scenario_from_dict, scenario_to_dict
+from fbmc_lib.scenario.records import written_out
 from fbmc_lib.scenario.values import Whole, checked
-from fbmc_lib.sweeps.grid_checks import require_size
+from fbmc_lib.sweeps.grid import Grid, require_size
 from fbmc_lib.sweeps.levels import level_of
-from fbmc_lib.sweeps.plan import MAX_GRID_POINTS, SweepPlan, plan_sweep
+from fbmc_lib.sweeps.plan import SweepPlan, plan_sweep
+from fbmc_lib.sweeps.results import SweepResult
 
 FORMAT = "fbmc-sweep"
 FORMAT_VERSION = 1
 MAX_RECORD_BYTES = 200_000_000
 _PACKAGES = ("numpy", "scipy", "joblib", "pydantic", "matplotlib")
+_GUIDED_WHERE_POSSIBLE = "auto"
+"""A BER's ``guide_drops``, if only some of its runs were guided. In a record, null means none."""
 
 
 class Record(BaseModel, strict=True):
@@ -43,6 +44,8 @@ class Record(BaseModel, strict=True):
     scenario: dict[str, Any]
     grid: dict[str, list[Any]]
     results: list[dict[str, str | float | bool | int | None]]
+    sources: dict[str, str] = {}
+    notes: list[str] | None = None  # the first releases wrote none
 
 
 def package_versions() -> dict[str, str]:
@@ -51,23 +54,10 @@ def package_versions() -> dict[str, str]:
     return own | {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
 
 
-def to_record(plan: SweepPlan, rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """The record of a finished sweep, as strict JSON values."""
-    # The values used are written out, so that a later release's defaults cannot change a repeat.
-    options: dict[str, Any] = {}
-    level = level_of(plan.metric, plan.scenario)
-    for name, given in plan.options.items():
-        if name in LAWS:
-            options |= {} if given is None else {name: name_of(given)}
-        elif name == level.option:
-            first_run = rows[: len(rows) // plan.run_count]
-            options[name] = [row[name] for row in first_run] if level.chosen else None
-        elif name not in ("cp", "guide_drops") and len({row[name] for row in rows}) == 1:
-            options[name] = rows[0][name]
-        elif given is None or (name == "cp" and str(given).strip().lower() == "ber"):
-            options[name] = given
-        else:  # the best CP differs between points, and so may the drops and the draws
-            options[name] = checked(name, given, Whole)
+def record_bytes(sweep: SweepResult) -> bytes:
+    """The record of a finished sweep, as strict JSON."""
+    plan = sweep.plan
+    options = _options_used(sweep)
     record = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -76,15 +66,39 @@ def to_record(plan: SweepPlan, rows: Sequence[Mapping[str, Any]]) -> dict[str, A
         "schemes": plan.schemes,
         "seed": options.pop("seed"),
         "options": options,
+        "sources": plan.sources,
         "scenario": scenario_to_dict(plan.scenario),
         "grid": plan.grid,
-        "results": rows,
+        "notes": sweep.notes,
+        "results": sweep.rows,
     }
-    return json.loads(json.dumps(record, default=_written_out))
+    return json.dumps(record, indent=1, allow_nan=False, default=written_out).encode() + b"\n"
 
 
-def _written_out(table: Any) -> dict[str, Any]:
-    return table.to_record() if isinstance(table, Paths) else asdict(table)
+def _options_used(sweep: SweepResult) -> dict[str, Any]:
+    """The values are written out, so that a later release's defaults cannot change a repeat."""
+    plan = sweep.plan
+    level = level_of(plan.metric, plan.scenario)
+    options: dict[str, Any] = {}
+    for name, given in plan.options.items():
+        if name in LAWS:
+            if given is not None:
+                options[name] = name_of(given)
+        elif name == level.option:
+            options[name] = getattr(sweep.results[0], name).tolist() if level.chosen else None
+        elif name == "cp":  # the best one differs from level to level
+            options[name] = _as_given(name, given)
+        else:  # the default drops, draws and guide can differ from point to point
+            used = {getattr(result, name) for result in sweep.results}
+            options[name] = used.pop() if len(used) == 1 else _as_given(name, given)
+    if plan.metric == "ber" and options["guide_drops"] is None:
+        guided = any(result.guide_drops for result in sweep.results)
+        options["guide_drops"] = _GUIDED_WHERE_POSSIBLE if guided else 0
+    return options
+
+
+def _as_given(name: str, given: Any) -> int | str | None:
+    return given if given is None or isinstance(given, str) else checked(name, given, Whole)
 
 
 def read_record(
@@ -93,7 +107,7 @@ def read_record(
     fading: Callable[..., Any] | None = None,
     path_loss: Callable[..., Any] | None = None,
 ) -> tuple[SweepPlan, Record]:
-    """The checked plan of a record, and the record. No other file is opened, and no code is run.
+    """The plan of a record, and the record. No other file is opened, and none of its text is run.
 
     It holds only the names of a reader's ``schemes``, ``fading`` and ``path_loss``, so these are
     supplied.
@@ -101,21 +115,34 @@ def read_record(
     path = Path(path).expanduser()
     record = _parsed(path)
     try:
-        require_size(record.grid, MAX_GRID_POINTS)  # before a scenario is built for each value
-        scenario = scenario_from_dict(record.scenario)
-        stored = record.scenario | {"paths": scenario.paths}  # unpacked once
-        grid = {
-            key: tuple(getattr(scenario_from_dict(stored | {key: v}), key) for v in values)
-            for key, values in record.grid.items()
-        }
-        options = record.options | {"seed": record.seed, "fading": fading, "path_loss": path_loss}
+        scenario, grid = _stored_grid(record)
+        options = _stored_options(record) | {"fading": fading, "path_loss": path_loss}
         for law in LAWS:
             _require_same_law(law, record.options.get(law), options[law])
-        return plan_sweep(
-            scenario, grid, record.metric, _supplied(record, schemes), options
-        ), record
+        plan = plan_sweep(scenario, grid, record.metric, _supplied(record, schemes), options)
     except InputError as error:
         raise InputError(f"{path}: this record cannot be repeated: {error}") from None
+    return plan, record
+
+
+def _stored_grid(record: Record) -> tuple[Scenario, Grid]:
+    require_size(record.grid)  # before a scenario is built for each value
+    stored = {"as_given": True} | record.scenario  # a release without that key refused no doubt
+    scenario = scenario_from_dict(stored)
+    stored["paths"] = scenario.paths  # so that they are unpacked once
+    grid = {
+        key: tuple(getattr(scenario_from_dict(stored | {key: value}), key) for value in values)
+        for key, values in record.grid.items()
+    }
+    return scenario, grid
+
+
+def _stored_options(record: Record) -> dict[str, Any]:
+    options = record.options | {"seed": record.seed}
+    if record.metric == "ber":
+        guide = options.get("guide_drops") or 0
+        options["guide_drops"] = None if guide == _GUIDED_WHERE_POSSIBLE else guide
+    return options
 
 
 def _require_same_law(law: str, name: object, given: object) -> None:
@@ -135,19 +162,19 @@ def _supplied(record: Record, schemes: Iterable[str | Scheme]) -> list[Scheme]:
             raise InputError(f"it has no scheme {scheme.name}, only {', '.join(record.schemes)}")
         if given.setdefault(scheme.name, scheme) != scheme:
             raise InputError(f"two of the schemes given are called {scheme.name}")
-    known = BUILT_IN | given
-    if missing := [name for name in record.schemes if name not in known]:
-        raise InputError(
-            f"scheme {missing[0]!r:.60} is not built in, and a record holds no code; supply it "
-            "again, with --scheme FILE.py:NAME or with scheme= in Python"
-        )
+    known = NAMED | given
+    for name in record.schemes:
+        if name not in known:
+            raise InputError(
+                f"scheme {name!r:.60} is not built in, and a record holds no code; supply it "
+                "again, with --scheme FILE.py:NAME or with scheme= in Python"
+            )
     return [known[name] for name in record.schemes]
 
 
 def _parsed(path: Path) -> Record:
-    data, advice = read_bytes(path, MAX_RECORD_BYTES), "give the sweep.json that a sweep wrote"
-    text, _ = decoded(path, data)
-    del data
+    advice = "give the sweep.json that a sweep wrote"
+    text = read_text(path, MAX_RECORD_BYTES)
     try:
         stored = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -155,7 +182,8 @@ def _parsed(path: Path) -> Record:
         raise InputError(f"{where}: damaged, or not JSON; {advice}") from None
     if not isinstance(stored, dict) or stored.get("format") != FORMAT:
         raise InputError(f"{path}: this is not the record of a sweep; {advice}")
-    if isinstance(found := stored.get("format_version"), int) and found > FORMAT_VERSION:
+    found = stored.get("format_version")
+    if isinstance(found, int) and found > FORMAT_VERSION:
         raise InputError(
             f"{path}: the record has format version {found}, and fbmc {__version__} reads up to "
             f"{FORMAT_VERSION}; install a newer fbmc_lib"

@@ -1,44 +1,19 @@
-"""Running a sweep, for the first time or from its record."""
+"""A sweep, for the first time or from its record: plan, run, report."""
 
-import math
-import warnings
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fbmc_lib.errors import ClosedFormWarning, FbmcWarning, InputError
-from fbmc_lib.own_code import LAWS
-from fbmc_lib.precoding.schemes import Scheme, as_scheme
+from fbmc_lib.precoding.schemes import Scheme
 from fbmc_lib.running.runner import Execution, outer_bar
 from fbmc_lib.scenario import Scenario
-from fbmc_lib.storage import writable_folder
-from fbmc_lib.sweeps.files import RECORD_NAME, save_sweep
-from fbmc_lib.sweeps.levels import rows_of
-from fbmc_lib.sweeps.plan import SweepPlan, plan_sweep, read_grid, whereabouts
-from fbmc_lib.sweeps.record import package_versions, read_record
-
-REPEAT_TOLERANCE = 1e-6
-"""A repeat matches its record within this relative error: processors round differently."""
-
-
-@dataclass(frozen=True)
-class SweepResult:
-    """A finished sweep.
-
-    Attributes:
-        plan: the scenario, grid, schemes and options.
-        rows: those of the CSV, one for each grid point, scheme and level.
-        files: the CSV, the PNG, the PDF and the JSON record, if they were written.
-        matches_record: for a repeat, whether it gave the record's numbers.
-    """
-
-    plan: SweepPlan
-    rows: list[dict[str, Any]]
-    files: list[Path]
-    matches_record: bool | None = None
+from fbmc_lib.storage import csv_bytes, save_results, writable_folder
+from fbmc_lib.sweeps.differences import held_against
+from fbmc_lib.sweeps.grid import listed, naming, read_grid
+from fbmc_lib.sweeps.plan import SweepPlan, plan_sweep, require_scenario_keys
+from fbmc_lib.sweeps.record import MAX_RECORD_BYTES, read_record, record_bytes
+from fbmc_lib.sweeps.results import SweepResult, UnsavedError, idle_key_notes, runs_of
 
 
 def sweep(
@@ -51,7 +26,7 @@ def sweep(
     out: str | Path | None = "_build/sweep",
     jobs: int | None = 1,
     scheduler: str | None = None,
-    cache: bool = True,
+    cache: bool = False,
     progress: bool = False,
     **options: Any,
 ) -> SweepResult:
@@ -62,20 +37,28 @@ def sweep(
         vary: scenario keys and their values. A key that takes a file may take several.
         settings: scenario keys to change at every point.
         metric: ``rate`` or ``ber``.
-        scheme: one or several, each a name or a ``Scheme``. They see the same drops and draws.
+        scheme: one or several, each a name or a ``Scheme``. They see the same drops and draws,
+            and the rows of several rates hold what ``compare`` gives.
         out: the folder for ``sweep.csv``, ``.png``, ``.pdf`` and ``.json``; ``None`` writes none.
+            Other results of those names are kept, as ``sweep.kept-1.csv`` and so on.
         jobs: as in ``rate``, like ``scheduler``, ``cache`` and ``progress``.
         options: further keywords of ``rate`` or ``ber``, such as ``snr_db`` or ``path_loss``.
 
-    If the files cannot be saved, the error's ``result`` holds the finished sweep.
+    If the files cannot be saved, the ``result`` of the ``RunError`` holds the finished sweep.
 
     >>> result = sweep(vary={"aps": [2, 8]}, method="theory", snr_db=10, drops=20, out=None)
     >>> [(row["aps"], round(row["rate"])) for row in result.rows]
     [(2, 6), (8, 10)]
     """
     execution = Execution(jobs, scheduler, cache, progress)
-    base, grid = read_grid(scenario, settings or {}, {} if vary is None else vary)
-    return _run(plan_sweep(base, grid, metric, scheme, options), out, execution)
+    vary = {} if vary is None else vary
+    require_scenario_keys(vary)
+    base, grid = read_grid(scenario, settings or {}, vary)
+    plan = plan_sweep(base, grid, metric, scheme, options)
+    folder = _checked_folder(out)
+
+    result = run_plan(plan, execution)
+    return result if folder is None else _saved(result, folder)
 
 
 def repeat_sweep(
@@ -87,96 +70,62 @@ def repeat_sweep(
     out: str | Path | None = "_build/repeat",
     **execution: Any,
 ) -> SweepResult:
-    """Run the sweep of a JSON record again, and warn if the numbers are not the record's.
+    """Run the sweep of a JSON record again.
 
-    A record holds only the name of a ``Scheme`` of your own, so give that again as ``scheme``,
-    and likewise ``fading`` and ``path_loss``. The other keywords are ``jobs``, ``scheduler``,
-    ``cache`` and ``progress``, as in ``rate``.
+    The result's ``matches_record`` says whether the numbers are the record's. If they are not, its
+    first note says why.
+
+    A record holds no code, so give a ``Scheme`` of your own again as ``scheme``, and likewise
+    ``fading`` and ``path_loss``. The other keywords are ``jobs``, ``scheduler``, ``cache`` and
+    ``progress``, as in ``rate``.
     """
-    schemes = [scheme] if isinstance(scheme, str | Scheme) else scheme
-    plan, stored = read_record(record, schemes, fading, path_loss)
-    if out is not None:
-        target = Path(out, RECORD_NAME).expanduser()
-        if target.exists() and target.samefile(Path(record).expanduser()):
-            raise InputError(f"the repeat would replace its record {record}; choose another --out")
-    result = _run(plan, out, Execution(**execution))
-    matches = len(result.rows) == len(stored.results) and all(
-        map(_same, result.rows, stored.results)
-    )
-    if not matches:
-        changes = [
-            f"{name} was {stored.versions[name]} and is {now}"
-            for name, now in package_versions().items()
-            if stored.versions.get(name, now) != now
-        ]
-        changes += [f"scheme {own.name} may have changed" for own in plan.own_schemes]
-        changes += [f"the {law} may have changed" for law in LAWS if plan.options[law] is not None]
-        cause = "; ".join(changes) or "the versions are the same, so it may have been edited"
-        warnings.warn(f"the numbers differ from the record's: {cause}", FbmcWarning, stacklevel=2)
-    return replace(result, matches_record=matches)
+    plan, stored = read_record(record, listed(scheme), fading, path_loss)
+    folder = _checked_folder(out)
+
+    result = held_against(stored, run_plan(plan, Execution(**execution)))
+    return result if folder is None else _saved(result, folder)
 
 
-def _run(plan: SweepPlan, out: str | Path | None, execution: Execution) -> SweepResult:
-    if out is not None:
-        writable_folder(out)
-    rows = []
-    with outer_bar("sweep", "run", plan.run_count, execution.progress) as bar:
-        for cells, experiment in plan.runs():
-            name = as_scheme(experiment.keywords["scheme"]).name
-            with _placing_warnings(cells | {"scheme": name}):
-                result = experiment(**asdict(execution))
-            rows += [cells | row for row in rows_of(plan.metric, result)]
+def run_plan(plan: SweepPlan, execution: Execution) -> SweepResult:
+    """Run the planned experiments, one after another."""
+    runs = []
+    count = len(plan.experiments)
+    with outer_bar("sweep", "run", count, execution.progress and count > 1) as bar:
+        for cells, experiment in plan.experiments:
+            with naming(cells):
+                runs += runs_of(cells, experiment.run(execution))
             bar.update()
-    _warn_of_idle_keys(plan, rows)
-    result = SweepResult(plan, rows, files=[])
+    result = SweepResult(plan, runs)
+    return replace(result, own_notes=idle_key_notes(result))
+
+
+def _checked_folder(out: str | Path | None) -> Path | None:
     if out is None:
-        return result
+        return None
+    writable_folder(out)
+    return Path(out).expanduser()
+
+
+def _saved(result: SweepResult, folder: Path) -> SweepResult:
+    """Write the CSV, the plot and the record. No failure loses the numbers."""
     try:
-        files = save_sweep(plan, rows, Path(out).expanduser())
+        record = record_bytes(result)
+        if len(record) > MAX_RECORD_BYTES:
+            note = (
+                f"the record passes {MAX_RECORD_BYTES // 10**6} MB, so it cannot be repeated; "
+                "sweep over fewer files of paths at a time"
+            )
+            result = replace(result, own_notes=(*result.own_notes, note))
+            record = record_bytes(result)
+
+        from fbmc_lib.sweeps.plot import plot_bytes  # matplotlib is slow to import
+
+        data = {"csv": csv_bytes(result.rows), **plot_bytes(result.plan, result.rows)}
+        data["json"] = record
+        contents = {folder / f"sweep.{suffix}": data[suffix] for suffix in data}
+        save_results(contents)
     except Exception as error:
-        vars(error)["result"] = result
-        raise
-    return replace(result, files=files)
-
-
-@contextmanager
-def _placing_warnings(cells: Mapping[str, Any]) -> Iterator[None]:
-    """Say at which point a closed form is far off. Other warnings pass unchanged."""
-    show = warnings.showwarning
-
-    def placed(message: Warning | str, *details: Any, **more: Any) -> None:
-        if isinstance(message, ClosedFormWarning):
-            message = ClosedFormWarning(f"{message}{whereabouts(cells)}")
-        show(message, *details, **more)
-
-    warnings.showwarning = placed
-    try:
-        yield
-    finally:
-        warnings.showwarning = show
-
-
-def _warn_of_idle_keys(plan: SweepPlan, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Flat curves from a key that the scenario ignores could pass for a finding."""
-    levels = len(rows) // plan.run_count
-    for key, values in plan.grid.items():
-        outcomes = defaultdict(set)
-        for index, row in enumerate(rows):
-            rest = [row[other] for other in (*plan.grid, "scheme") if other != key]
-            outcomes[index % levels, *rest].add(row[plan.metric])
-        idle = all(len(found) == 1 for found in outcomes.values())
-        if idle and len(values) > 1 and any(row[plan.metric] for row in rows):
-            message = f"{key} has no effect in this sweep: all its values give the same numbers"
-            warnings.warn(message, FbmcWarning, stacklevel=4)
-
-
-def _same(row: Mapping[str, Any], recorded: Mapping[str, Any]) -> bool:
-    def agrees(name: str) -> bool:
-        now, then = row.get(name), recorded[name]
-        if not (isinstance(now, float) and isinstance(then, float)):
-            return bool(now == then)
-        # A standard error or an interference may be nothing but the round-off of its mean.
-        mean = row["signal"] if name.startswith("interference") else row.get("rate", 0)
-        return math.isclose(now, then, rel_tol=REPEAT_TOLERANCE, abs_tol=1e-12 * mean)
-
-    return all(map(agrees, recorded.keys() - LAWS))  # a function may have been renamed
+        unsaved = UnsavedError(str(error))
+        unsaved.result = result
+        raise unsaved from error
+    return replace(result, files=list(contents))

@@ -11,9 +11,7 @@ from pathlib import Path
 import pytest
 
 from fbmc_lib.cli import main
-from fbmc_lib.experiments.rate import USUAL_DROPS_AND_DRAWS
-from fbmc_lib.experiments.study import plan_study
-from fbmc_lib.running.runner import SLOW_BARS
+from fbmc_lib.experiments.rate import plan_rate
 
 EXAMPLES = Path(__file__).parents[2] / "book" / "examples"
 PATIENCE_SECONDS = 120  # only so that a broken test ends
@@ -25,8 +23,6 @@ def folder(tmp_path, monkeypatch):
     shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("FBMC_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setenv(SLOW_BARS, "")
-    monkeypatch.delenv(SLOW_BARS)  # so that what the command sets is undone
     return tmp_path
 
 
@@ -36,8 +32,9 @@ def fbmc(capsys):
 
     def run(line):
         words = shlex.split(line)
-        one_job = ["--jobs", "1"] * (bool(words) and not {"--jobs", "cache"} & set(words))
-        code = main([*words, *one_job])
+        if words and not {"--jobs", "cache"} & set(words):
+            words += ["--jobs", "1"]
+        code = main(words)
         return code, *capsys.readouterr()
 
     return run
@@ -95,7 +92,7 @@ def chunks_in():
     """The number of chunks in a rate over so many drops, at the paper's size."""
 
     def count(drops):
-        return plan_study(None, "proposed", None, drops, None, 0, USUAL_DROPS_AND_DRAWS).chunk_count
+        return plan_rate(drops=drops).studies[0].chunk_count
 
     return count
 
@@ -103,4 +100,4 @@ def chunks_in():
 @pytest.fixture
 def chunks(folder):
     """The cached chunks, each with its inode, which changes if it is written again."""
-    return lambda: {path: path.stat().st_ino for path in folder.glob("cache/*/*/*.chunk")}
+    return lambda: {path: path.stat().st_ino for path in folder.glob("cache/*/*/*.npz")}

@@ -11,10 +11,13 @@ from scipy.io import loadmat
 import fbmc_lib
 from fbmc_book.rows import read_rows
 from fbmc_lib.cli import commands, main
-from fbmc_lib.cli.manual import COMMANDS
-from fbmc_lib.cli.parser import parse
+from fbmc_lib.cli.parser import build_parser
+from fbmc_lib.cli.words import parse
 from fbmc_lib.scenario import SCENARIO_KEYS
 from fbmc_lib.storage import write_files
+
+COMMANDS = build_parser()[1]
+SMALL = "--set aps=2 users=2 antennas=4 subcarriers=32"
 
 
 def strict_json(text):
@@ -40,10 +43,63 @@ def test_rate_gives_the_numbers_of_the_python_function(fbmc):
 def test_several_schemes_give_one_table(fbmc, schemes):
     line = "rate --drops 1 --snr-db 0,10 --set aps=2 --scheme"
     both = strict_json(fbmc(f"{line} {schemes} --cp 9 --json")[1])
-    assert both == [strict_json(fbmc(f"{line} {s} --json")[1]) for s in ("proposed", "ofdm --cp 9")]
+    for together, alone in zip(both, ("proposed", "ofdm --cp 9"), strict=True):
+        assert strict_json(fbmc(f"{line} {alone} --json")[1]).items() < together.items()
     rows = [row.split() for row in fbmc(f"{line} {schemes} --cp 9")[1].splitlines()]
-    assert ["proposed", "10", f"{both[0]['rate'][1]:.3f}", "unknown", "-"] in rows
-    assert ["ofdm", "0", f"{both[1]['rate'][0]:.3f}", "unknown", "9"] in rows
+    assert ["proposed", "10", f"{both[0]['rate'][1]:.3f}", "unknown", "-", "-", "-"] in rows
+    (ofdm,) = [row for row in rows if row[:2] == ["ofdm", "0"]]
+    assert (ofdm[2], ofdm[-1]) == (f"{both[1]['rate'][0]:.3f}", "9")
+
+
+def test_several_schemes_give_what_compare_gives_in_every_format(fbmc, no_plot):
+    schemes = ["proposed", "ofdm-best"]
+    frame = {"frame_symbols": 14, "frame_margin": 1}
+    scenario = fbmc_lib.Scenario(aps=2, users=2, antennas=4, subcarriers=32, **frame)
+    expected = fbmc_lib.compare(scenario, schemes, snr_db=[0, 30], drops=3)
+    best = expected.results[1]
+    line = (
+        f"--scheme proposed ofdm-best --snr-db 0 30 --drops 3 {SMALL} "
+        "frame_symbols=14 frame_margin=1"
+    )
+    printed = strict_json(fbmc(f"rate {line} --json --out a.csv a.mat")[1])
+    record = strict_json(fbmc(f"sweep {line} --json")[1])
+    mat = loadmat("a.mat", simplify_cells=True)
+    powers = np.repeat(expected.power_db[:, None], 2, axis=1)
+    columns = {"lead": expected.lead, "lead_stderr": expected.lead_stderr, "power_db": powers}
+    for name, values in columns.items():
+        assert [each[name] for each in printed] == getattr(expected, name).tolist()
+        assert mat[name].tolist() == values.tolist()
+        for rows in (read_rows("a.csv"), record["results"]):
+            assert [row[name] for row in rows] == values.ravel().tolist()
+    assert printed[1]["best_timing"] == best.best_timing.tolist()
+    assert mat["best_aligned"][1].tolist() == best.best_aligned.tolist()
+
+    table = fbmc(f"rate {line}")[1]
+    row = [row for row in table.splitlines() if row.startswith("ofdm-best")][-1]
+    assert f"{expected.lead[1, 1]:.3f} ± {expected.lead_stderr[1, 1]:.3f}" in row
+    assert row.split()[-3:-1] == [str(best.cp[1]), best.best_timing[1]]
+    assert "Frames of 14 symbols, with FBMC's tails trimmed to a frame_margin of 1" in table
+    assert "match the record" in fbmc("sweep --repeat _build/sweep/sweep.json --no-cache")[1]
+
+
+def test_the_heading_gives_the_delay_spread(fbmc):
+    # 3GPP TS 36.104 gives ETU an rms delay spread of 991 ns; a symbol at 60 kHz lasts 16.7 µs.
+    out = fbmc(f"rate {SMALL} channel=ETU spacing_khz=60 --method exact --drops 1")[1]
+    assert "Delay spread 991 ns rms, 5.9% of a symbol\nAn endless frame" in out
+
+
+def test_notes_travel_with_the_numbers_and_are_no_warnings(fbmc, no_plot):
+    line = f"{SMALL} channel=ETU spacing_khz=120 --method theory --drops 2 --snr-db 20"
+    notes = strict_json(fbmc(f"rate {line} --json --out a.csv a.mat")[1])["notes"]
+    for words in ("not the mean rate", "times the exact interference", "W at the median AP"):
+        assert any(words in note for note in notes)
+    assert strict_json(fbmc(f"sweep {line} --json")[1])["notes"] == notes
+    for name in ("a.csv", "_build/sweep/sweep.csv"):
+        assert read_rows(name)[0]["notes"] == " | ".join(notes)
+    assert loadmat("a.mat", simplify_cells=True)["notes"] == " | ".join(notes)
+    for command in ("rate", "sweep"):
+        _, out, err = fbmc(f"{command} {line}")
+        assert err == "" and all(out.count(f"Note: {note}\n") == 1 for note in notes)
 
 
 @pytest.mark.parametrize(
@@ -52,6 +108,7 @@ def test_several_schemes_give_one_table(fbmc, schemes):
 def test_results_are_saved_as_csv_and_mat(fbmc, command, level):
     metric = command.split()[0]
     line = f"{command} -10:5:0 --scheme proposed ofdm --drops 2 --set aps=2 subcarriers=32"
+    line += " --guide-drops 0"
     assert "Saved as" in fbmc(f"{line} --seed 1 --out new/r.csv new/r.mat")[1]
     printed = strict_json(fbmc(f"{line} --out new/r.csv --out new/r.mat --json")[1])
     values = [each[metric] for each in printed]
@@ -71,10 +128,8 @@ def test_a_readers_file_is_kept_beside_the_results(fbmc, name):
     code, _, err = fbmc(line)
     assert (code, err.count("\n")) == (0, 1) and f"kept as {kept}" in err
     assert Path(kept).read_bytes() == theirs != Path(name).read_bytes()
-    assert fbmc(f"{line} --seed 1")[::2] == (0, "")
-    Path(name).chmod(0o444)
-    code, _, err = fbmc(line)
-    assert code == 2 and f"{name} is read-only" in err
+    assert fbmc(f"{line} --no-cache")[::2] == (0, "")
+    assert len(list(Path().glob("*.kept-*"))) == 1
 
 
 def test_a_tilde_in_the_cache_folder_is_the_home_folder(fbmc, folder, monkeypatch):
@@ -82,7 +137,7 @@ def test_a_tilde_in_the_cache_folder_is_the_home_folder(fbmc, folder, monkeypatc
         monkeypatch.setenv(variable, str(folder / "home"))
     monkeypatch.setenv("FBMC_CACHE_DIR", "~/x")
     assert fbmc("rate --method theory --drops 1")[0] == 0
-    assert list(folder.glob("home/x/*/*/*.chunk")) and not Path("~").exists()
+    assert list(folder.glob("home/x/*/*/*.npz")) and not Path("~").exists()
 
 
 def test_the_cache_is_shown_pruned_and_cleared_but_other_files_stay(fbmc, chunks, folder):
@@ -119,24 +174,29 @@ def test_one_sample_has_no_standard_error(fbmc):
     assert "unknown" in fbmc("rate --drops 1 --snr-db 0")[1]
 
 
-def test_the_ber_table_gives_the_cp_and_no_ber_of_zero(fbmc):
-    out = fbmc("ber --scheme ofdm --cp 77 --qam 16 --ebn0-db -20 20 --drops 2")[1]
-    heading, noisy, clean = out.splitlines()[-3:]
-    assert "Eb/N0 (dB)" in heading and "CP (samples)" in heading
-    assert 0.1 < float(noisy.split()[1]) < 0.5 and noisy.endswith(" 77")
-    assert "no errors seen" in clean and "0.00" not in clean
+def test_a_ber_with_no_error_seen_is_printed_and_saved_as_a_bound(fbmc):
+    line = f"ber {SMALL} channel=flat --scheme ofdm --cp 12 --ebn0-db -10 30 --drops 4"
+    code, out, _ = fbmc(f"{line} --out b.csv b.mat")
+    noisy, clean = read_rows("b.csv")
+    assert code == 0 and noisy["guide_drops"] > 0 and noisy["stderr"] > 0
+    assert (clean["errors"], clean["stderr"]) == (0, None) and clean["ber"] >= 3 / clean["bits"]
+    assert loadmat("b.mat", simplify_cells=True)["upper_bound"].tolist() == [0, 1]
+    assert "upper_bound" in clean and "upper bound" in clean["notes"]
+    assert f"< {clean['ber']:.2e}" in out and "CP (samples)" in out and "guided by" in out
+    assert "guided" not in fbmc(f"{line} --guide-drops 0")[1]
 
 
 @pytest.mark.parametrize("command", ["rate", "ber", "sweep"])
 def test_the_level_of_a_power_limit_is_not_called_an_snr(fbmc, no_plot, command):
-    code, out, _ = fbmc(f"{command} --set ap_power_dbm=23 --drops 1")
+    code, out, _ = fbmc(f"{command} {SMALL} ap_power_dbm=23 --drops 1 --guide-drops 0")
     assert code == 0 and "before path loss" in out and "SNR" not in out
 
 
-def test_a_warning_is_one_line_and_comes_once(fbmc, no_plot):
-    code, out, err = fbmc("sweep --set delay_spread_ns=100 --vary aps=2,3 --drops 1 --json")
-    assert code == 0 and strict_json(out)["grid"] == {"aps": [2, 3]}
-    assert err.startswith("fbmc: warning: delay_spread_ns has no effect") and err.count("\n") == 1
+def test_a_doubt_that_is_let_pass_is_noted_once(fbmc, no_plot):
+    line = f"sweep {SMALL} delay_spread_ns=100 --vary taps=1,3 --drops 1"
+    assert fbmc(line)[0] == 2
+    code, out, err = fbmc(f"{line} --set as_given=true")
+    assert (code, err) == (0, "") and out.count("taken as given: delay_spread_ns has no") == 1
 
 
 @pytest.mark.parametrize(
@@ -155,6 +215,9 @@ def test_a_warning_is_one_line_and_comes_once(fbmc, no_plot):
         ("rate --scheme proposed ofdn", "did you mean 'ofdm'"),
         ("rate --set antenas=4", "did you mean 'antennas'"),
         ("rate --set antennas=4", "more antennas than users"),
+        ("rate --set combiner=rzf", "set as_given=true"),
+        ("ber --scheme ofdm-best", "best for a rate"),
+        ("sweep my.yaml --repeat old.json", "leave out my.yaml"),
         ("rate --set taps=2", "taps should be odd"),
         ("rate --set c1=3", "c1 = 3"),
         ("rate --set radius_m=nan", "radius_m"),
@@ -248,7 +311,7 @@ def test_the_help_has_the_keys_and_examples_that_parse(capsys, command):
         assert example in text and parse(shlex.split(example)[1:])[0] == command
 
 
-@pytest.mark.parametrize("line", ["--help", "rate --drops 1", "ber --drops 1"])
+@pytest.mark.parametrize("line", ["--help", "rate --drops 1", "ber --drops 1 --guide-drops 0"])
 def test_no_plotting_or_notebook_code_is_loaded(start, finish, line):
     code, _, err = finish(start(line, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}))
     loaded = {row.rpartition("|")[2].strip().partition(".")[0] for row in err.splitlines()}

@@ -9,23 +9,16 @@ from pathlib import Path
 import pytest
 from scipy.io import loadmat
 
-from fbmc_lib import InputError, sweep
+from fbmc_lib import RunError, rate, sweep
 from fbmc_lib.sweeps import plot
 
 INPUTS = Path(__file__).parents[1] / "data" / "inputs"
-SMALL = "--set aps=2 users=2 antennas=4 subcarriers=16 --drops 2"
+SMALL = "--set aps=2 users=2 antennas=4 subcarriers=16 --drops 2 --guide-drops 0"
 LAWS = """
-from pathlib import Path
 import numpy as np
 
 def weaker(scenario, drop, rng):
     return 9 - 10 * np.log10(drop.gains)
-
-def locking(scenario, drop, taps, rng):
-    if len(taps) != 2:  # the run has begun
-        for path in Path().glob("out/*.csv"):
-            path.chmod(0o444)
-    return taps, taps
 """
 
 
@@ -37,34 +30,13 @@ def inputs(folder, monkeypatch):
     (folder / "laws.py").write_text(LAWS)
 
 
-@pytest.mark.parametrize(
-    ("line", "warning"),
-    [
-        (
-            "--set layout=plain.csv ap_power_dbm=23 --fading functions.py:unit --draws 8",
-            "fading unit: the links lose less than 30 dB",
-        ),
-        (
-            "--scheme functions.py:square_zf --set antennas=4 ap_power_dbm=23 --drops 2",
-            "power cannot be sampled well, so an AP misses its limit",
-        ),
-        (
-            "--scheme functions.py:clustered --set ap_power_dbm=23 --drops 2",
-            "takes only each user's sum over the APs from its shares",
-        ),
-    ],
-)
-def test_a_number_that_is_not_to_be_trusted_comes_with_a_warning(fbmc, line, warning):
-    code, out, err = fbmc(f"rate {line}")
-    assert code == 0 and "rate (bit/s/Hz)" in out and warning in err
-
-
 def test_without_a_limit_a_fading_needs_no_path_loss(fbmc):
     assert fbmc("rate --set layout=plain.csv --fading functions.py:unit --draws 8")[::2] == (0, "")
 
 
+@pytest.mark.slow
 def test_blocked_links_give_the_usual_ber_and_a_finite_rate(fbmc):
-    mrc = "--set subcarriers=16 combiner=mrc --drops 4 --json"
+    mrc = "--set subcarriers=16 combiner=mrc --drops 4 --guide-drops 0 --json"
     blocked = "--fading functions.py:blocked"
     for method in ("semi-analytic", "count"):
         code, out, _ = fbmc(f"ber {blocked} --ebn0-db 10 --method {method} {mrc}")
@@ -106,46 +78,57 @@ def test_every_saved_result_names_its_laws(fbmc, folder, command, monkeypatch):
         assert {(row["fading"], row["path_loss"]) for row in rows} == {("blocked", "weaker")}
     saved = loadmat(folder / "a.mat", squeeze_me=True)
     assert (saved["fading"], saved["path_loss"]) == ("blocked", "weaker")
-    assert "fading = blocked, path_loss = weaker" in titles[0]
+    assert "Fading: blocked, Path loss: weaker" in titles[0]
     assert "match the record" in fbmc(f"sweep --repeat s/sweep.json {laws}")[1]
 
 
-@pytest.mark.parametrize("line", ["rate --out out/a.csv", "sweep --out out"])
+@pytest.mark.parametrize("line", ["rate --out out/sweep.csv", "sweep --out out"])
 @pytest.mark.parametrize("flag", ["", "--json"])
-def test_a_save_that_fails_still_prints_the_result(fbmc, line, flag, no_plot):
-    line = f"{line} {SMALL} --draws 1 --fading laws.py:locking {flag}"
+def test_a_save_that_fails_still_prints_the_result(fbmc, folder, line, flag, no_plot):
+    line = f"{line} {SMALL} --draws 1 {flag}"
     code, saved, _ = fbmc(line)
     assert code == 0
+    (folder / "out/sweep.csv").unlink()
+    (folder / "out/sweep.csv").mkdir()
     code, unsaved, err = fbmc(line)
-    assert code != 0 and "read-only" in err
+    assert code == 1 and "could not save" in err
     assert unsaved.rstrip() == saved.split("Saved")[0].rstrip()
 
 
 def test_in_python_the_error_holds_the_unsaved_sweep(folder, no_plot):
-    def blocking(scenario, drop, rng):
-        (folder / "out/sweep.csv").mkdir(exist_ok=True)
-        return 0 * drop.gains + 100
-
+    (folder / "out/sweep.csv").mkdir(parents=True)
     options = {"method": "exact", "drops": 2, "snr_db": 10}
-    with pytest.raises(InputError, match="not a file") as failure:
-        sweep(path_loss=blocking, out="out", **options)
-    expected = sweep(path_loss=blocking, out=None, **options).rows[0]["rate"]
-    assert failure.value.result.rows[0]["rate"] == pytest.approx(expected)
+    with pytest.raises(RunError, match="not a file") as failure:
+        sweep(out="out", **options)
+    assert failure.value.result.rows == sweep(out=None, **options).rows
 
 
-@pytest.mark.parametrize(
-    "line",
-    [
-        "rate --set layout=plain.csv --out plain.csv",
-        "ber own/scenario.yaml --out other.csv own/../plain.csv",
-        "sweep --vary layout=plain.csv,own/sweep.csv --out own",
-    ],
-)
-def test_a_run_refuses_to_write_over_its_own_input(fbmc, folder, chunks, line):
-    (folder / "own").mkdir()
-    (folder / "own/scenario.yaml").write_text("layout: ../plain.csv")
-    shutil.copy(folder / "sites.csv", folder / "own/sweep.csv")
-    before = {path: path.read_bytes() for path in folder.rglob("*.csv")}
-    code, out, err = fbmc(line)
-    assert (code, out) == (2, "") and "would replace the input" in err
-    assert {path: path.read_bytes() for path in folder.rglob("*.csv")} == before and not chunks()
+def test_a_second_sweep_keeps_the_first_and_a_rerun_leaves_no_copy(fbmc, folder):
+    def saved():
+        return {path.name: path.read_bytes() for path in folder.glob("_build/sweep/*")}
+
+    line = f"sweep {SMALL} --method exact --snr-db 10"
+    assert fbmc(f"{line} --vary taps=1,3")[::2] == (0, "")
+    first = saved()
+    code, _, err = fbmc(f"{line} --vary spacing_khz=15,60")
+    assert (code, err.count("\n")) == (0, 1) and "sweep.kept-1.csv" in err
+    both = saved()
+    assert len(both) == 8
+    assert all(both[name.replace(".", ".kept-1.")] == data for name, data in first.items())
+    assert fbmc(f"{line} --vary spacing_khz=15,60")[::2] == (0, "") and saved() == both
+
+
+def test_an_input_in_the_way_is_kept(fbmc, folder):
+    code, _, err = fbmc("rate --set layout=plain.csv --method exact --out plain.csv")
+    assert code == 0 and "kept as plain.kept-1.csv" in err
+    assert (folder / "plain.kept-1.csv").read_bytes() == (INPUTS / "plain.csv").read_bytes()
+
+
+def test_the_command_does_not_read_what_python_has_cached(fbmc, chunks):
+    options = {"method": "exact", "drops": 1, "cache": True}
+    rate(**options)
+    fbmc("rate --method exact --drops 1")
+    stored = chunks()
+    rate(**options)
+    fbmc("rate --method exact --drops 1")
+    assert len(stored) == 2 and chunks() == stored

@@ -9,7 +9,7 @@ import pytest
 from fbmc_lib.cli import commands
 from fbmc_lib.cli.code_files import scheme_words
 
-SMALL = "--set aps=2 users=2 antennas=4 subcarriers=32 --drops 2"
+SMALL = "--set aps=2 users=2 antennas=4 subcarriers=32 --drops 2 --guide-drops 0"
 IDEAS = """
 from dataclasses import dataclass
 from fbmc_lib import Scheme
@@ -56,8 +56,8 @@ def test_the_pseudo_inverse_gives_the_numbers_of_the_proposed_scheme(fbmc, metri
 def test_an_edit_of_the_file_shows_in_the_next_run(fbmc, ideas):
     line = f"rate --scheme {MINE} {SMALL} --snr-db 0 --json"
     before = json.loads(fbmc(line)[1])["rate"]
-    ideas.write_text(IDEAS.replace("Scaled(1)", "Scaled(0)"))
-    assert before[0] > 1 and json.loads(fbmc(line)[1])["rate"] == [0]
+    ideas.write_text(IDEAS.replace("Scaled(1)", "Scaled(0.9)"))
+    assert json.loads(fbmc(line)[1])["rate"][0] < before[0] - 0.1
 
 
 def test_a_record_is_repeated_only_with_the_scheme_supplied_again(fbmc, no_plot):
@@ -66,6 +66,17 @@ def test_a_record_is_repeated_only_with_the_scheme_supplied_again(fbmc, no_plot)
     code, _, err = fbmc("sweep --repeat first/sweep.json")
     assert code == 2 and "'My ZF' is not built in" in err and "loading" not in err
     assert "numbers match" in fbmc(f"sweep --repeat first/sweep.json --scheme {MINE}")[1]
+
+
+@pytest.mark.parametrize(("edit", "code"), [("Scaled(0.9)", 1), ("Scaled(1.0)", 0)])
+def test_a_repeat_says_that_the_file_has_changed(fbmc, ideas, no_plot, edit, code):
+    fbmc(f"sweep --scheme {MINE} {SMALL} --snr-db 0 --out first")
+    repeat = f"sweep --repeat first/sweep.json --scheme {MINE}"
+    assert "changed" not in fbmc(repeat)[1]
+    ideas.write_text(IDEAS.replace("Scaled(1)", edit))
+    found, out, err = fbmc(repeat)
+    assert found == code and "the source of scheme My ZF has changed" in out
+    assert ("error: the numbers differ from the record's: the source" in err) == bool(code)
 
 
 @pytest.mark.parametrize(
@@ -125,7 +136,7 @@ def test_a_fading_from_a_file_runs_in_a_sweep_and_is_supplied_again_for_a_repeat
 def test_the_books_joint_scheme_serves_more_users_than_an_ap_has_antennas(fbmc):
     line = "rate --set aps=6 users=2 antennas=1 subcarriers=16 ap_power_dbm=30 --drops 1"
     assert fbmc(f"{line} --scheme joint.py:joint")[0] == 0
-    assert "more antennas than users" in fbmc(line)[2]
+    assert "needs antennas of at least 2" in fbmc(line)[2]
 
 
 def test_a_file_that_holds_a_scheme_and_a_fading_is_run_once(fbmc, folder):

@@ -7,7 +7,6 @@ import pytest
 
 from fbmc_book.rows import read_rows
 from fbmc_lib import (
-    FbmcWarning,
     InputError,
     Layout,
     Paths,
@@ -19,7 +18,7 @@ from fbmc_lib import (
     repeat_sweep,
     sweep,
 )
-from fbmc_lib.cli.tables import result_table, sweep_table
+from fbmc_lib.cli.report import report
 from fbmc_lib.sweeps.plot import plot_sweep
 
 SMALL = Scenario(aps=2, users=2, antennas=4, subcarriers=32)
@@ -32,6 +31,7 @@ def traced(seed, snapshots=1):
     return Paths(gains, random.uniform(1e-7, 2e-6, (2, 3, 4)), name="traced")
 
 
+@pytest.mark.slow
 def test_own_schemes_get_rows_and_styles_and_their_names_stay_text():
     script = {"__name__": "__main__", "np": np}  # as in a notebook's cell
     exec("def mine(response): return np.linalg.pinv(response)", script)
@@ -63,8 +63,23 @@ def test_a_repeat_needs_the_scheme_again_and_notices_that_it_has_changed(no_plot
         repeat_sweep(record)
     with pytest.raises(InputError, match="no scheme other, only mine"):
         repeat_sweep(record, scheme=[mine, Scheme("other")])
-    with pytest.warns(FbmcWarning, match="scheme mine may have changed"):
-        repeat_sweep(record, scheme=Scheme("mine", taps=1), out=None)
+    again = repeat_sweep(record, scheme=Scheme("mine", taps=1), out=None)
+    assert not again.matches_record and "scheme mine has changed" in again.notes[0]
+
+
+def test_a_ber_that_is_guided_at_only_some_points_repeats(no_plot):
+    layouts = [Layout([(0, 0)], [(90, 0)], "one"), None]
+    result = sweep(SMALL, {"layout": layouts}, metric="ber", ebn0_db=-4, drops=4)
+    assert ["guide_drops" in row for row in result.rows] == [False, True]
+    assert repeat_sweep(result.files[-1], out=None).rows == result.rows
+
+
+def test_the_delay_spread_of_paths_is_the_mean_of_the_links():
+    # Two equal paths lie half their distance from their mean: 100 ns and 300 ns.
+    gains = np.full((1, 2, 2, 2), 1e-5) * [[1, 1j], [1, -1j]]
+    paths = Paths(gains, [[[1e-7, 3e-7], [5e-7, 11e-7]]])
+    result = sweep(SMALL.replace(paths=paths), snr_db=0, out=None)
+    assert "mean delay spread 200 ns rms, 0.6% of a symbol" in report(result)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +94,7 @@ def test_each_point_keeps_its_own_sizes_and_the_record_repeats(no_plot, key, val
     result = sweep(SMALL, {key: values}, snr_db=20, drops=1)
     expected = [rate(SMALL.replace(**{key: v}), snr_db=20, drops=1).rate[0] for v in values]
     assert [(row[key], row["rate"]) for row in result.rows] == [*zip(cells, expected, strict=True)]
-    assert cells[0] in sweep_table(result)
+    assert cells[0] in report(result)
     assert len(plot_sweep(result.plan, result.rows).axes[0].get_xticklabels()) == len(cells)
     assert repeat_sweep(result.files[-1], cache=False).rows == result.rows
 
@@ -103,7 +118,7 @@ def test_each_point_keeps_its_own_sizes_and_the_record_repeats(no_plot, key, val
 def test_a_record_holds_the_further_options(no_plot, options):
     result = sweep(SMALL, **options)
     assert repeat_sweep(result.files[-1], cache=False).rows == result.rows
-    assert ("guided by 20 drops" in sweep_table(result)) == ("guide_drops" in options)
+    assert ("guided by 20 drops" in report(result)) == ("guide_drops" in options)
 
 
 @pytest.mark.parametrize(
@@ -130,4 +145,4 @@ def test_what_cannot_be_told_apart_or_varied_is_refused(options, cause):
     ],
 )
 def test_the_table_says_what_was_run(keys, line):
-    assert line in result_table("rate", rate(SMALL.replace(**keys), drops=1))
+    assert line in report(sweep(SMALL.replace(**keys), drops=1, out=None))

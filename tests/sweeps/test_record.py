@@ -10,7 +10,7 @@ from fbmc_lib import FbmcWarning, InputError, repeat_sweep, sweep
 from fbmc_lib.cli import main
 from fbmc_lib.scenario import SCENARIO_KEYS
 
-# Never regenerate this file: users hold records like it, and every release must open them.
+# Never regenerate the stored records: users hold their like, and every release must open them.
 VERSION_1 = Path(__file__).parents[1] / "data" / "sweep-record-v1.json"
 
 
@@ -55,10 +55,31 @@ def test_the_command_still_repeats_a_version_1_record(capsys, no_plot):
     assert "The numbers match the record" in out and "warning" not in err
 
 
+@pytest.mark.parametrize("kind", ["rate", "ber"])
+def test_a_record_from_before_notes_and_bounds_repeats(kind):
+    path = VERSION_1.with_name(f"sweep-record-eb219c0-{kind}.json")
+    again, stored = repeat_sweep(path, out=None), json.loads(path.read_bytes())["results"]
+    assert again.matches_record
+    if kind == "ber":
+        assert [row["errors"] for row in again.rows] == [row["errors"] for row in stored]
+        assert stored[1]["ber"] == 0 < again.rows[1]["ber"] and "guide_drops" not in again.rows[1]
+
+
+def test_a_corrected_record_opens_in_spite_of_its_doubt_and_says_why_it_differs(capsys, no_plot):
+    path = VERSION_1.with_name("sweep-record-eb219c0-paths.json")
+    assert main(["sweep", "--repeat", str(path), "--jobs", "1", "--json"]) == 1
+    out, err = capsys.readouterr()
+    assert "differ from the record's: by a correction" in err and "precursors" in err
+    now, then = json.loads(out), json.loads(path.read_bytes())
+    assert any(note.startswith("taken as given: combiner rzf") for note in now["notes"])
+    assert now["results"][0]["rate"] == pytest.approx(then["results"][0]["rate"])
+    assert now["results"][1]["rate"] > then["results"][1]["rate"]
+
+
 def test_other_numbers_are_reported_with_what_has_changed():
-    with pytest.warns(FbmcWarning, match=r"differ from the record's: numpy was 1\.0 and is"):
-        record = edited(schemes=["conventional"], versions={"numpy": "1.0"})
-        assert repeat_sweep(record, out=None).matches_record is False
+    again = repeat_sweep(edited(schemes=["conventional"], versions={"numpy": "1.0"}), out=None)
+    assert again.matches_record is False
+    assert "differ from the record's: numpy was 1.0 and is" in again.notes[0]
 
 
 def test_only_round_off_may_differ():
@@ -66,14 +87,23 @@ def test_only_round_off_may_differ():
     results[0] |= {"stderr": 1e-16, "rate": results[0]["rate"] * (1 + 1e-9)}
     assert repeat_sweep(edited(results=results), out=None).matches_record
     results[0]["interference"] *= 1.001
-    with pytest.warns(FbmcWarning, match="differ"):
-        assert not repeat_sweep(edited(results=results), out=None).matches_record
+    assert not repeat_sweep(edited(results=results), out=None).matches_record
 
 
-def test_a_repeat_does_not_replace_its_record():
+def test_a_repeat_keeps_a_record_that_is_in_its_way(no_plot):
     shutil.copy(VERSION_1, "sweep.json")
-    with pytest.raises(InputError, match="would replace its record"):
+    with pytest.warns(FbmcWarning, match="kept as sweep.kept-1.json"):
         repeat_sweep("sweep.json", out=".")
+    assert Path("sweep.kept-1.json").read_bytes() == VERSION_1.read_bytes()
+
+
+def test_a_record_past_the_limit_of_size_says_so_and_is_refused(monkeypatch, no_plot):
+    for module in ("record", "running"):
+        monkeypatch.setattr(f"fbmc_lib.sweeps.{module}.MAX_RECORD_BYTES", 1000)
+    record = sweep(method="exact", drops=1).files[-1]
+    assert "cannot be repeated" in json.loads(record.read_bytes())["notes"][0]
+    with pytest.raises(InputError, match="larger than the limit"):
+        repeat_sweep(record)
 
 
 @pytest.mark.parametrize(

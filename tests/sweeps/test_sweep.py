@@ -5,11 +5,13 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib.collections import PathCollection
 
 from fbmc_book.rows import read_rows
-from fbmc_lib import FbmcWarning, InputError, Scenario, ber, load_scenario, rate, sweep
+from fbmc_lib import InputError, Scenario, ber, load_scenario, rate, sweep, user_rates
 from fbmc_lib.running import runner
 from fbmc_lib.sweeps.plot import MAX_PANELS, plot_sweep
+from fbmc_lib.sweeps.table import placed_texts
 
 SMALL = Scenario(aps=2, users=2, antennas=4, subcarriers=32)
 FAST = {"method": "exact", "drops": 2, "out": None}
@@ -41,7 +43,7 @@ def test_each_row_is_that_of_a_single_run():
 def test_ber_over_files_of_the_same_name():
     Path("profile.csv").write_text("delay_ns,power_db\n0,0\n9000,-1\n")
     channels = ["inputs/profile.csv", Path("profile.csv"), "flat"]
-    options = {"qam": 16, "ebn0_db": [0, 60], "drops": 2}
+    options = {"qam": 16, "ebn0_db": [0, 60], "drops": 2, "guide_drops": 0}
     result = sweep(SMALL, {"channel": channels}, metric="ber", out=None, **options)
     labels = ["profile.csv (1)", "profile.csv (2)", "flat"]
     assert [row["channel"] for row in result.rows[::2]] == labels
@@ -52,6 +54,28 @@ def test_ber_over_files_of_the_same_name():
     drawn = np.concatenate([line.get_ydata() for line in axes.lines if line.get_label()[0] != "_"])
     assert axes.get_yscale() == "log"
     assert 0 < np.isnan(drawn).sum() == sum(row["errors"] == 0 for row in result.rows)
+    arrows = [each for each in axes.collections if isinstance(each, PathCollection)]
+    bounds = [row["ber"] for row in result.rows if row["upper_bound"]]
+    assert sorted(y for each in arrows for _, y in each.get_offsets()) == sorted(bounds)
+
+
+def test_a_delay_spread_is_for_the_channels_that_take_one():
+    vary = {"channel": ["EVA", "TDL-A"]}
+    rows = sweep(SMALL, vary, settings={"delay_spread_ns": 300}, snr_db=40, **FAST).rows
+    alone = [SMALL, SMALL.replace(channel="TDL-A", delay_spread_ns=300)]
+    expected = [rate(each, snr_db=40, method="exact", drops=2).rate[0] for each in alone]
+    assert [row["rate"] for row in rows] == expected
+
+
+def test_the_results_give_the_users_rates_and_print_as_a_short_table():
+    result = sweep(SMALL, {"taps": [1, 3]}, snr_db=range(15), drops=2, out=None)
+    assert [each.scenario.taps for each in result.results] == [1, 3]
+    means = np.concatenate([user_rates(each).mean(axis=(0, 1)) for each in result.results])
+    np.testing.assert_allclose(means, [row["rate"] for row in result.rows])
+    title, headings, first, *_ = repr(result).splitlines()
+    assert "the first 20 of 30 rows" in title and headings.startswith("taps  SNR (dB)")
+    assert first.split()[:3] == ["1", "0", f"{means[0]:.3f}"]
+    assert result._repr_html_().count("<tr>") == 21
 
 
 def test_the_scenario_need_only_be_possible_on_the_grid():
@@ -105,17 +129,35 @@ def test_a_bad_point_is_refused_before_any_work(monkeypatch, options, cause):
     assert not Path("_build").exists()
 
 
-def test_a_poor_closed_form_is_warned_of_with_its_point():
+@pytest.mark.filterwarnings("ignore::fbmc_lib.ClosedFormWarning")
+def test_a_poor_closed_form_is_noted_with_its_point():
     scenario = Scenario(channel="ETU", antennas=6)
-    with pytest.warns(FbmcWarning, match="method exact .*spacing_khz=120") as caught:
-        sweep(scenario, {"spacing_khz": [5, 120]}, method="theory", drops=2, out=None)
-    assert len(caught) == 1
+    result = sweep(scenario, {"spacing_khz": [5, 120]}, method="theory", drops=2, out=None)
+    (note,) = [note for note in result.notes if "times the exact" in note]
+    assert note.startswith("at spacing_khz=120: ")
+    assert {row["spacing_khz"] for row in result.rows if "times the exact" in row["notes"]} == {120}
 
 
-def test_a_key_with_no_effect_is_pointed_out():
-    with pytest.warns(FbmcWarning, match="noise_figure_db has no effect") as caught:
-        sweep(SMALL, {"noise_figure_db": [5, 9], "taps": [1, 3]}, **FAST)
-    assert len(caught) == 1
+def test_a_key_with_no_effect_is_noted():
+    result = sweep(SMALL, {"noise_figure_db": [5, 9], "taps": [1, 3]}, **FAST)
+    (note,) = [note for note in result.notes if "no effect" in note]
+    assert note.startswith("noise_figure_db") and all(note in row["notes"] for row in result.rows)
+
+
+def test_a_text_is_placed_only_where_it_holds_and_many_alike_are_cut():
+    places = [{"aps": aps, "scheme": scheme} for aps in (1, 2, 3) for scheme in "ab"]
+    said = [(place, [f"it takes {10 * n} W"]) for n, place in enumerate(places)]
+    for text, holders in {"rows": (0, 1, 2, 3), "column": (1, 3, 5), "odd": (0, 3)}.items():
+        for index in holders:
+            said[index][1].append(text)
+    assert len(placed_texts(said)) == 9
+    assert placed_texts(said, brief=True) == [
+        "at aps=1 scheme=a: it takes 0 W",
+        "at aps=3 scheme=b: it takes 50 W (and 4 more like these two)",
+        "at aps=1,2: rows",
+        "at some points with aps=1,2: odd",
+        "at scheme=b: column",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -123,10 +165,17 @@ def test_a_key_with_no_effect_is_pointed_out():
     [
         ({}, {"scheme": ["proposed", "aligned"]}, "SNR (dB)", 1, 2),
         ({"aps": [1, 2, 3]}, {}, "SNR (dB)", 1, 3),
-        ({"taps": [1, 3], "aps": [3, 1, 2]}, {"snr_db": 10}, "aps", 1, 2),
-        ({"ap_power_dbm": [0, 20], "combiner": ["zf", "mrc"]}, {}, "ap_power_dbm", 1, 2),
+        ({"taps": [1, 3], "aps": [3, 1, 2]}, {"snr_db": 10}, "Number of APs", 1, 2),
+        (
+            {"ap_power_dbm": [0, 20], "combiner": ["zf", "mrc"]},
+            {},
+            "Power limit per AP (dBm)",
+            1,
+            2,
+        ),
         ({"combiner": ["zf", "mrc"]}, {"scheme": ["proposed", "aligned"]}, "SNR (dB)", 2, 2),
-        ({"channel": ["EPA", "ETU"]}, {"snr_db": 10}, "channel", 1, 1),
+        ({"channel": ["EPA", "ETU"]}, {"snr_db": 10}, "Channel", 1, 1),
+        ({"radius_m": [300, 600]}, {"snr_db": 10}, "Radius (m)", 1, 1),
         ({"aps": range(1, 14)}, {"snr_db": range(14)}, "SNR (dB)", MAX_PANELS, 1),
     ],
 )
@@ -150,4 +199,5 @@ def test_names_stay_text():
     scenario = SMALL.replace(name=r'$\nothing$ <b> "x"')
     result = sweep(scenario, {"channel": ["=$^$.csv", "ETU"]}, method="exact", drops=2)
     assert read_rows(result.files[0])[0]["channel"] == "'=$^$.csv"
+    assert "<b>" not in sweep(SMALL, {"name": ["<b>", "x"]}, **FAST)._repr_html_()
     assert r"\$\nothing\$ <b>" in plot_sweep(result.plan, result.rows).get_suptitle()
