@@ -66,6 +66,15 @@ def live_sources(path):
     return found
 
 
+def sources_by_page():
+    """The book's live cells, under each page's path in ``book``, less its suffix."""
+    found = {
+        path.relative_to(ROOT / "book").with_suffix("").as_posix(): live_sources(path)
+        for path in NOTEBOOKS
+    }
+    return {name: sources for name, sources in found.items() if sources}
+
+
 def build_small_book(folder, pages, environment=None, execute=True):
     """Build pages of live cells with the book's own settings. Gives the site and its stderr."""
     config = yaml.safe_load((ROOT / "_config.yml").read_bytes())
@@ -80,7 +89,9 @@ def build_small_book(folder, pages, environment=None, execute=True):
     contents = {"format": "jb-book", "root": "book/intro", "chapters": chapters}
     (folder / "_toc.yml").write_text(yaml.safe_dump(contents))
     for name, sources in pages.items():
-        nbformat.write(_notebook(name, sources), folder / "book" / f"{name}.ipynb")
+        path = folder / "book" / f"{name}.ipynb"
+        path.parent.mkdir(exist_ok=True)
+        nbformat.write(_notebook(name, sources), path)
 
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
     build = subprocess.run(
@@ -134,8 +145,12 @@ class Cell:
         self.element.get_by_role("button", name=name, exact=True).click()
 
     def wait_for(self, *states):
-        pattern = re.compile("|".join(states))
-        expect(self.element).to_have_attribute("data-state", pattern, timeout=PATIENCE_MS)
+        self.element.page.wait_for_function(
+            "([cell, states]) => states.includes(cell.dataset.state)",
+            arg=[self.element.element_handle(), list(states)],
+            polling=50,
+            timeout=PATIENCE_MS,
+        )
         return self.element.get_attribute("data-state")
 
     def run(self, code=None):

@@ -48,8 +48,7 @@ def _fetched(filename: str, sha256: str, tool: str, command: list[str]) -> Path:
     program = shutil.which(command[0])
     if program is None:
         raise Unavailable(f"{tool} was not installed")
-    kept.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=kept.parent) as scratch:
+    with _scratch_in(kept.parent) as scratch:
         done = subprocess.run([program, *command[1:]], cwd=scratch, capture_output=True)
         if done.returncode:
             error = Unavailable(f"{tool} could not fetch {filename}")
@@ -60,6 +59,15 @@ def _fetched(filename: str, sha256: str, tool: str, command: list[str]) -> Path:
             raise Unavailable(f"the {filename} that {tool} fetched did not have the pinned hash")
         fresh.replace(kept)
     return kept
+
+
+def _scratch_in(folder: Path) -> tempfile.TemporaryDirectory[str]:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        return tempfile.TemporaryDirectory(dir=folder)
+    except OSError as error:
+        reason = f"the folder for downloads, which {FOLDER_VARIABLE} can move, was not writable"
+        raise Unavailable(reason) from error
 
 
 def _has_hash(path: Path, sha256: str) -> bool:

@@ -68,8 +68,7 @@ def scatter(
     points: Series, *, xlabel: str = "Real part", ylabel: str = "Imaginary part", title: str = ""
 ) -> None:
     """Draw complex numbers in the plane, with one scale on both axes: a constellation or a map."""
-    series = points if isinstance(points, Mapping) else {"": points}
-    values = {str(label): np.ravel(z) for label, z in series.items()}
+    values = {str(label): np.ravel(z) for label, z in _named(points).items()}
     marks = [
         Points(z.real, z.imag, label, marker=marker, size=5, opacity=0.7)
         for (label, z), marker in zip(values.items(), cycle("os^D"))
@@ -131,12 +130,16 @@ def grid(
     )
 
 
-def _labelled(series: Series, length: int) -> dict[str, NDArray[np.float64]]:
+def _named(series: Series) -> Mapping[str, ArrayLike]:
     named = series if isinstance(series, Mapping) else {"": series}
     if not named:
         raise InputError("there is nothing to draw")
+    return named
+
+
+def _labelled(series: Series, length: int) -> dict[str, NDArray[np.float64]]:
     checked = {}
-    for label, values in named.items():
+    for label, values in _named(series).items():
         name = repr(label) if label else "y"
         checked[str(label)] = y = _real(name, values)
         if len(y) != length:

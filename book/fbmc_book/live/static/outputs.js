@@ -9,6 +9,7 @@ const TEXT_CLASSES = {
 export function addOutput(area, kind, text) {
   if (kind === "markdown") {
     area.insertAdjacentHTML("beforeend", text);
+    for (const table of area.querySelectorAll(":scope > table")) table.className = "table";
   } else if (kind === "html") {
     addBlock(area, "text_html").innerHTML = text;
   } else {
