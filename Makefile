@@ -4,12 +4,16 @@ INSTALLED := .venv/.installed
 # Some pins have no wheels for Python 3.15 or for an Intel Mac, and would need a compiler.
 PINS_FIT := import platform, sys; sys.exit(sys.version_info >= (3, 15) or (sys.platform, platform.machine()) == ("darwin", "x86_64"))
 
-.PHONY: book reproduce quick test types pytest lab refresh stored-figures bench compiled
+.PHONY: book serve reproduce quick test types pytest lab refresh stored-figures bench compiled
 
 # Execute the chapters and build _build/html. PRESET=paper or quick first regenerates the figures.
 # REPOSITORY=URL lets the site's readers run its chapters.
 book: compiled
 	$(BIN)/fbmc book --preset $(or $(PRESET),stored) $(if $(REPOSITORY),--repository "$$REPOSITORY")
+
+# Show the built book to this machine's browser, where its live cells then run.
+serve: $(INSTALLED)
+	$(BIN)/python -m fbmc_book.live.serve --port $(or $(PORT),8000)
 
 # Regenerate every figure, or some (FIGURES="ber"), and fail unless it has the stored numbers.
 reproduce: compiled

@@ -29,6 +29,7 @@ sphinx:
     - sphinx.ext.napoleon
     - sphinx.ext.viewcode
     - fbmc_book.site.extension
+    - fbmc_book.live.extension
   config:
     include_patterns: ["book/**"]
     html_static_path: [book/_static]

@@ -24,6 +24,9 @@ jobs:
       - run: make reproduce
       - if: github.ref == 'refs/heads/main'
         run: .venv/bin/fbmc book --preset stored --repository "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY"
+      - name: Refuse a site whose live cells cannot run
+        if: github.ref == 'refs/heads/main'
+        run: test -f _build/html/_static/live/runtime.json
       - if: github.ref == 'refs/heads/main'
         uses: actions/upload-pages-artifact@v5
         with:

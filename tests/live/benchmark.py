@@ -8,13 +8,13 @@ Each page gets a new browser profile, so its first run fetches and starts Python
 
 import argparse
 import os
-import shutil
 import tempfile
 import time
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
+from fbmc_book.site.pictures import find_chromium
 from tests.live import pages
 
 
@@ -47,9 +47,8 @@ def measure_page(browser, address, sources):
 
 
 def measure(site, sources_by_page):
-    chromium = os.environ.get("FBMC_CHROMIUM") or shutil.which("chromium")
     with sync_playwright() as playwright, pages.served(site) as address:
-        browser = playwright.chromium.launch(executable_path=chromium)
+        browser = playwright.chromium.launch(executable_path=find_chromium())
         print(f"Chromium {browser.version}, {os.cpu_count()} cores")
         faults = 0
         for name, sources in sources_by_page.items():

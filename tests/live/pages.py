@@ -22,7 +22,6 @@ from fbmc_book.live.serve import server
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = [*sorted(ROOT.glob("book/*.ipynb")), *sorted(ROOT.glob("book/reference/*.ipynb"))]
 PATIENCE_MS = 180_000
-EXTENSION = "fbmc_book.live.extension"
 
 _SHOWN = """output => {
     const copy = output.cloneNode(true);
@@ -79,8 +78,7 @@ def build_small_book(folder, pages, environment=None, execute=True):
     """Build pages of live cells with the book's own settings. Gives the site and its stderr."""
     config = yaml.safe_load((ROOT / "_config.yml").read_bytes())
     config["execute"]["execute_notebooks"] = "force" if execute else "off"
-    extensions = config["sphinx"]["extra_extensions"]
-    config["sphinx"]["extra_extensions"] = list(dict.fromkeys([*extensions, EXTENSION]))
+    config["sphinx"]["config"]["nb_execution_show_tb"] = True
     shutil.copytree(ROOT / "book" / "_static", folder / "book" / "_static")
     shutil.copy(ROOT / "book" / "references.bib", folder / "book")
     (folder / "_config.yml").write_text(yaml.safe_dump(config))

@@ -7,9 +7,10 @@ import sys
 
 import nbformat
 import pytest
+from IPython.core.inputtransformer2 import TransformerManager
 
 from fbmc_book.live.runtime import LIGHT_MODULES
-from tests.live.pages import NOTEBOOKS, sources_by_page, tags
+from tests.live.pages import NOTEBOOKS, ROOT, sources_by_page, tags
 
 CORE = "analysis arrays channel errors experiments notes paper precoding scenario waveform"
 ALLOWED_PACKAGES = {"numpy", *sys.stdlib_module_names}
@@ -43,16 +44,38 @@ def is_light(module):
     )
 
 
+def bound_names(code):
+    top = symtable.symtable(code, "<cell>", "exec")
+    return {name.get_name() for name in top.get_symbols() if name.is_local()}
+
+
 def borrowed_names(code):
     """The names that ``code`` reads and never binds, and so would take from another cell."""
     top = symtable.symtable(code, "<cell>", "exec")
-    bound = {name.get_name() for name in top.get_symbols() if name.is_local()}
     read, scopes = set(), [top]
     while scopes:
         scope = scopes.pop()
         scopes += scope.get_children()
         read |= {name.get_name() for name in scope.get_symbols() if name.is_global()}
-    return read - bound - {"display", *dir(builtins)}
+    return read - bound_names(code) - {"display", *dir(builtins)}
+
+
+def assigned_names(code):
+    top = symtable.symtable(code, "<cell>", "exec")
+    return {name.get_name() for name in top.get_symbols() if name.is_assigned()}
+
+
+def names_taken_over(cells):
+    """The chapter's names that a live cell binds anew, and a later ordinary cell then reads."""
+    chapters, taken, misread = set(), set(), set()
+    for code, is_live in cells:
+        if is_live:
+            taken |= bound_names(code) & chapters
+        else:
+            misread |= borrowed_names(code) & taken
+            taken -= bound_names(code)
+            chapters |= assigned_names(code)
+    return misread
 
 
 def test_the_rules_catch_what_they_should():
@@ -60,6 +83,8 @@ def test_the_rules_catch_what_they_should():
     code += "def f(a):\n    return [np.abs(a) * M for _ in range(n)]\nn = 2"
     assert heavy_imports(code) == ["scipy.fft", "fbmc_lib.sweeps"]
     assert borrowed_names(code) == {"M"}
+    cells = [("M = N = 1", False), ("M = N = 2", True), ("N = 3", False), ("M + N", False)]
+    assert names_taken_over(cells) == {"M"}
 
 
 @pytest.mark.parametrize("name", CELLS)
@@ -78,3 +103,16 @@ def test_a_live_cell_is_shown_and_a_live_answer_is_followed_by_its_marking(path)
             assert set(tags(cell)) <= {"live", "answer"}
         if {"live", "answer"} <= set(tags(cell)):
             assert "marking" in tags(cells[index + 1])
+
+
+@pytest.mark.parametrize("name", sources_by_page())
+def test_a_live_cell_leaves_the_chapters_names_alone(name):
+    """In a notebook it shares the kernel, where it could undo a reader's parameters."""
+    notebook = nbformat.read(ROOT / "book" / f"{name}.ipynb", 4)
+    as_python = TransformerManager().transform_cell
+    cells = [
+        (as_python(cell.source), "live" in tags(cell) or "marking" in tags(cell))
+        for cell in notebook.cells
+        if cell.cell_type == "code"
+    ]
+    assert names_taken_over(cells) == set()

@@ -28,16 +28,19 @@ scatter(np.exp(1j * x))
 table([{"scheme": "ZF", "$N$": 16, "rate": 10.2183}])
 say(r"It's **true** that $\sqrt{x_1} < 2$.")
 float(x.mean())""")
-LIBRARY = Source("""from fbmc_lib import Scenario, Scheme, ber, compare
+LIBRARY = Source("""import numpy as np
+
+from fbmc_lib import Scenario, Scheme, ber, compare
 
 
-def conjugate(response):
-    return response.conj().mT
+def centre_tap(ap, subcarriers):
+    h = ap.response(2 * np.pi * subcarriers[:, None] / ap.scenario.subcarriers)
+    return np.linalg.pinv(h) * (ap.tap_delays == 0)[:, None, None]
 
 
 small = Scenario(aps=2, users=2, antennas=8, subcarriers=64)
-print(ber(small, snr_db=0, drops=2, draws=1, guide_drops=0).ber.round(6))
-mine = Scheme("mine", combiner=conjugate)
+print(ber(small, ebn0_db=0, drops=2, draws=1, guide_drops=0).ber.round(6))
+mine = Scheme("mine", precoder=centre_tap)
 compare(small, ["proposed", mine, "ofdm"], snr_db=[10, 30], drops=4, draws=2)""")
 SOURCES = [PLAIN, ANSWER, EVERY_OUTPUT, LIBRARY]
 RUNTIME = re.compile(r"/pyodide/|/packages/|worker\.js|runtime\.json")
@@ -93,7 +96,7 @@ def test_an_edit_runs_by_keyboard_and_reset_brings_back_the_books_cell(cells):
     expect(cell.output).to_have_text("42")
     cell.press("Reset")
     expect(cell.editor).to_have_value(PLAIN.code)
-    expect(cell.output).to_have_text("total 3")
+    expect(cell.output.locator("pre")).to_have_text("total 3")
     cell.press("Restore my edit")
     expect(cell.editor).to_have_value("print(6 * 7)")
 
@@ -144,7 +147,7 @@ def test_a_page_that_is_read_fetches_no_runtime(browser, address):
         cell = open_cells(page, address)[0]
         cell.editor.press("End")
         page.wait_for_load_state("networkidle")
-        expect(cell.output).to_have_text("total 3")
+        expect(cell.output.locator("pre")).to_have_text("total 3")
     assert any("editor.js" in url for url in requests)
     assert list(filter(RUNTIME.search, requests)) == []
 
@@ -196,7 +199,7 @@ def test_a_file_that_does_not_load_is_named(page, small_site, tmp_path):
         cell = open_cells(page, f"{root}/book/cells.html")[0]
         assert cell.run() == "failed"
     expect(cell.status).to_contain_text("pyodide.asm.wasm did not load (404)")
-    expect(cell.output).to_have_text("total 3")
+    expect(cell.output.locator("pre")).to_have_text("total 3")
 
 
 def test_a_page_opened_as_a_file_says_how_to_run_it(page, failures, small_site):

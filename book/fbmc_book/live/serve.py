@@ -13,6 +13,10 @@ class _Handler(SimpleHTTPRequestHandler):
         types = {".js": "text/javascript", ".mjs": "text/javascript", ".wasm": "application/wasm"}
         return types.get(Path(path).suffix) or super().guess_type(path)
 
+    def handle(self) -> None:
+        with suppress(ConnectionError):  # Stop, or a reload, drops the downloads under way
+            super().handle()
+
     def end_headers(self) -> None:
         self.send_header("Cache-Control", "no-cache")  # a new build shows at the next reload
         super().end_headers()
@@ -36,7 +40,9 @@ def main() -> None:
     try:
         site = server(options.folder, options.port)
     except (OSError, OverflowError) as error:
-        parser.error(f"cannot use port {options.port} ({error}); choose another with --port")
+        parser.error(
+            f"cannot use port {options.port} ({error}); choose another with --port or PORT="
+        )
     print(f"The book is at http://127.0.0.1:{site.server_port}/ until Ctrl-C.", flush=True)
     with site, suppress(KeyboardInterrupt):
         site.serve_forever()
