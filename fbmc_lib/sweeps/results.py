@@ -1,7 +1,7 @@
 """What a sweep returns."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,15 @@ class Run:
     def place(self) -> Cells:
         """What tells it from the sweep's other runs."""
         return self.cells | {"scheme": self.result.scheme}
+
+    def within(self, kept_rates: int) -> "Run":
+        """The run, without its users' rates if they are more than that."""
+        result = self.result
+        if isinstance(result, BerResult) or result.samples is None:
+            return self
+        if result.samples.size <= kept_rates:
+            return self
+        return replace(self, result=replace(result, samples=None))
 
 
 @dataclass(frozen=True, repr=False)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from fbmc_lib.errors import RunError
 from fbmc_lib.precoding.schemes import Scheme
 from fbmc_lib.running.runner import Execution, outer_bar
 from fbmc_lib.scenario import Scenario
@@ -14,6 +15,9 @@ from fbmc_lib.sweeps.grid import listed, naming, read_grid
 from fbmc_lib.sweeps.plan import SweepPlan, plan_sweep, require_scenario_keys
 from fbmc_lib.sweeps.record import MAX_RECORD_BYTES, read_record, record_bytes
 from fbmc_lib.sweeps.results import SweepResult, UnsavedError, idle_key_notes, runs_of
+
+MAX_KEPT_RATES = 10**7
+"""How many users' rates a sweep keeps for each scheme. ``user_rates`` finds the others again."""
 
 
 def sweep(
@@ -93,7 +97,8 @@ def run_plan(plan: SweepPlan, execution: Execution) -> SweepResult:
     with outer_bar("sweep", "run", count, execution.progress and count > 1) as bar:
         for cells, experiment in plan.experiments:
             with naming(cells):
-                runs += runs_of(cells, experiment.run(execution))
+                found = runs_of(cells, experiment.run(execution))
+            runs += [run.within(MAX_KEPT_RATES // count) for run in found]
             bar.update()
     result = SweepResult(plan, runs)
     return replace(result, own_notes=idle_key_notes(result))
@@ -125,7 +130,8 @@ def _saved(result: SweepResult, folder: Path) -> SweepResult:
         contents = {folder / f"sweep.{suffix}": data[suffix] for suffix in data}
         save_results(contents)
     except Exception as error:
-        unsaved = UnsavedError(str(error))
+        cause = error if isinstance(error, RunError) else f"could not save the results: {error!r}"
+        unsaved = UnsavedError(str(cause))
         unsaved.result = result
         raise unsaved from error
     return replace(result, files=list(contents))

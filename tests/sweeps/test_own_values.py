@@ -146,3 +146,31 @@ def test_what_cannot_be_told_apart_or_varied_is_refused(options, cause):
 )
 def test_the_table_says_what_was_run(keys, line):
     assert line in report(sweep(SMALL.replace(**keys), drops=1, out=None))
+
+
+def optional_link(response, link=None):
+    return np.linalg.pinv(response)
+
+
+def one_tap(ap, subcarriers):
+    return np.ones((len(subcarriers), 1, SMALL.antennas, SMALL.users))
+
+
+@pytest.mark.parametrize(
+    ("keys", "own", "cause"),
+    [
+        ({"paths": traced(0, 2)}, [], "time steps of one set"),
+        ({}, [Scheme("mine", combiner=optional_link)], "gets its link"),
+        ({"as_given": True}, [Scheme("mine", precoder=one_tap, taps=1)], "beside a precoder"),
+    ],
+)
+def test_a_correction_is_named_only_for_a_record_from_before_it(no_plot, keys, own, cause):
+    path = sweep(SMALL.replace(**keys), scheme=["proposed", *own], snr_db=0, drops=2).files[-1]
+    record = json.loads(path.read_bytes())
+    for row in record["results"]:
+        row["stderr"] = 123.0
+    for is_earlier in (False, True):
+        if is_earlier:
+            del record["notes"], record["sources"]
+        path.write_text(json.dumps(record))
+        assert (cause in repeat_sweep(path, scheme=own, out=None).notes[0]) == is_earlier

@@ -78,6 +78,15 @@ def test_the_results_give_the_users_rates_and_print_as_a_short_table():
     assert result._repr_html_().count("<tr>") == 21
 
 
+def test_a_large_sweep_keeps_no_users_rates_and_finds_them_again(monkeypatch):
+    options = {"vary": {"taps": [1, 3]}, "snr_db": 10, "drops": 2, "out": None}
+    kept = sweep(SMALL, **options).results[0]
+    monkeypatch.setattr("fbmc_lib.sweeps.running.MAX_KEPT_RATES", kept.samples.size)
+    light = sweep(SMALL, **options).results[0]
+    assert light.samples is None
+    np.testing.assert_allclose(user_rates(light), user_rates(kept))
+
+
 def test_the_scenario_need_only_be_possible_on_the_grid():
     vary = {"delay_spread_ns": [100, 3000]}
     rows = sweep(SMALL, vary, settings={"channel": "TDL-A"}, snr_db=40, **FAST).rows
