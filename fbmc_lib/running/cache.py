@@ -50,10 +50,11 @@ def load(folder: Path, index: int) -> Tallies | None:
 def store(folder: Path, index: int, tallies: Tallies) -> None:
     """Keep a chunk. A full or read-only disk costs the copy, not the run."""
     arrays = [np.broadcast_arrays(each.count, each.mean, each.squares) for each in tallies.values()]
-    unfinished = folder / f"{index}.{uuid4().hex}.npz"
+    unfinished = folder / f"{index}.{uuid4().hex}.tmp"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        np.savez_compressed(unfinished, *arrays, names=list(tallies))
+        with unfinished.open("wb") as file:
+            np.savez_compressed(file, *arrays, names=list(tallies))
         unfinished.replace(folder / f"{index}.npz")
     except OSError as error:
         with suppress(OSError):

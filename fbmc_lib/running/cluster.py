@@ -20,7 +20,7 @@ WAIT_SECONDS = 600
 
 
 def wait_seconds() -> float:
-    """How long to wait for a first worker, and then for each chunk."""
+    """How long to wait for the next chunk, be it slow or without a worker."""
     seconds = os.environ.get("FBMC_WAIT_SECONDS") or WAIT_SECONDS
     return checked("FBMC_WAIT_SECONDS", seconds, Annotated[Number, Field(gt=0)])
 

@@ -17,6 +17,7 @@ from fbmc_lib.running.cluster import connect, wait_seconds
 from fbmc_lib.running.fingerprint import code_fingerprint
 
 Task = Callable[[], Tallies]
+_IN_FLIGHT = 512  # tasks that a scheduler holds at a time
 
 
 def on_cores(tasks: Iterable[Task], count: int, jobs: int | None) -> Generator[Tallies, None, None]:
@@ -45,8 +46,12 @@ def on_cluster(tasks: Iterable[Task], address: str) -> Generator[Tallies, None, 
     """The result of each task, in order. The scheduler gives a lost worker's tasks to another."""
     patience = wait_seconds()
     with connect(address) as client:
-        with parallel_config("dask", client=client, wait_for_workers_timeout=patience):
-            parallel = Parallel(-1, return_as="generator", batch_size=1, timeout=patience)
+        with parallel_config("dask", client=client) as config:
+            # Of a cluster that has one thread so far, joblib would keep all the work here.
+            config["backend"].effective_n_jobs = lambda n_jobs: 2
+            parallel = Parallel(
+                return_as="generator", batch_size=1, pre_dispatch=_IN_FLIGHT, timeout=patience
+            )
         try:
             yield from parallel(_calls(tasks))
         except (InputError, RunError):
@@ -54,7 +59,7 @@ def on_cluster(tasks: Iterable[Task], address: str) -> Generator[Tallies, None, 
         except Exception as error:  # Dask has errors of many kinds
             cause = " ".join(f"{type(error).__name__} {error}".split())
             raise RunError(
-                f"the cluster failed ({cause:.70}); check that the scheduler runs, and has workers "
+                f"the cluster failed ({cause:.300}); check that the scheduler runs, and has workers "
                 "('dask worker ADDRESS') with this fbmc_lib and enough memory. If it is only "
                 f"slow, set FBMC_WAIT_SECONDS above {patience:g}"
             ) from error

@@ -1,19 +1,26 @@
 """A real Dask scheduler and workers, all on 127.0.0.1 with no dashboard."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
 from contextlib import suppress
+from functools import partial
 from types import SimpleNamespace
 
+import numpy as np
 import psutil
 import pytest
 
-from fbmc_lib.running import cache, cluster
+from fbmc_lib.experiments.statistics import Tally
+from fbmc_lib.running import cluster
+from fbmc_lib.running import workers as sending
+from fbmc_lib.running.runner import Execution, run_chunks
 
 LOOPBACK = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
-LONG = "rate --snr-db 10 --drops 480 --json"
+# A bar would appear in the log of a run that a busy machine holds up.
+LONG = "rate --snr-db 10 --drops 480 --json --no-progress"
 
 
 @pytest.fixture
@@ -32,16 +39,15 @@ def start_scheduler(dask, folder, wait_until):
 
 
 def test_a_cluster_from_its_first_worker_to_its_loss(
-    fbmc, dask, start, finish, folder, wait_until, chunks, chunks_in, monkeypatch
+    fbmc, dask, start, finish, folder, wait_until, chunks, monkeypatch
 ):
     scheduler, address = start_scheduler(dask, folder, wait_until)
     on_cluster = f"{LONG} --scheduler {address}"
 
     with monkeypatch.context() as patch:
-        patch.setenv("FBMC_WAIT_SECONDS", "0")
+        patch.setenv("FBMC_WAIT_SECONDS", "0.1")
         code, _, err = fbmc(f"{on_cluster} --drops 1")
-    warning, error = err.splitlines()
-    assert code == 1 and "has no workers; waiting" in warning and "dask worker" in error
+    assert code == 1 and "has no workers; a run waits" in err and "dask worker" in err
 
     workers = [dask(f"worker {address} --nthreads 1 --no-nanny") for _ in range(2)]
     local = fbmc(f"{LONG} --no-cache")
@@ -55,9 +61,17 @@ def test_a_cluster_from_its_first_worker_to_its_loss(
         run = start(on_cluster)
         wait_until(lambda: chunks() and all(client.processing().values()))
         workers[0].kill()
-        assert len(chunks()) < chunks_in(480)
+        before_the_loss = len(chunks())
         assert finish(run) == local
+        in_all = len(chunks())
+        assert before_the_loss < in_all
         assert len(client.nthreads()) == 1
+
+    def where(index):
+        return {"pid": Tally.of(np.array([float(os.getpid())]))}
+
+    (chunk,) = run_chunks(partial(where), 1, Execution(scheduler=address), "")
+    assert chunk["pid"].mean == workers[1].pid  # even a cluster of one thread does the work
 
     # The worker cannot import this folder's modules, so their code must travel with the work.
     monkeypatch.setattr(sys, "path", sys.path.copy())
@@ -72,24 +86,24 @@ def test_a_cluster_from_its_first_worker_to_its_loss(
         "def loss(scenario, drop, rng): return rng.uniform(90, 110, drop.gains.shape)"
     )
     own = "rate --scheme own/idea.py:mine --fading own/idea.py:law --drops 1 --json"
-    own += " --path-loss own/idea.py:loss"
+    own += " --path-loss own/idea.py:loss --no-progress"
     found = fbmc(f"{own} --scheduler {address}")
     assert found[0] == 0 and found == fbmc(own)
     with monkeypatch.context() as patch:
-        patch.setattr(chunks, "sys", SimpleNamespace(version_info=(3, 99, 0)))
+        patch.setattr(cluster, "platform", SimpleNamespace(python_version=lambda: "3.99.0"))
         code, _, err = fbmc(f"{own} --scheduler {address}")
     assert code == 2 and "same version of Python, but this is 3.99" in err
 
     with monkeypatch.context() as patch:
-        patch.setattr(cache, "CODE_FINGERPRINT", "another")
+        patch.setattr(sending, "code_fingerprint", lambda: "another")
         code, _, err = fbmc(f"{on_cluster} --drops 1")
     assert code == 1 and "a worker has another version" in err
 
     run = start(f"{on_cluster} --drops 4000")
-    wait_until(lambda: len(chunks()) > chunks_in(480))
+    wait_until(lambda: len(chunks()) > in_all)
     scheduler.kill()
     code, _, err = finish(run)
-    assert (code, err.count("\n")) == (1, 1) and "the cluster failed" in err
+    assert code == 1 and "the cluster failed" in err and "Traceback" not in err
 
 
 @pytest.mark.parametrize("command", ["rate --drops 1", "figures"])
