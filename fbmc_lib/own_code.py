@@ -2,7 +2,6 @@
 
 import hashlib
 import inspect
-import pickle
 import re
 import sys
 import sysconfig
@@ -81,16 +80,6 @@ def name_of(function: object) -> str:
     while isinstance(function, partial | Fading | PathLoss):
         function = function.func if isinstance(function, partial) else function.function
     return str(getattr(function, "__name__", type(function).__name__))
-
-
-def requires_two(function: Callable[..., Any] | None) -> bool:
-    """Whether a function has a second positional argument, with no default."""
-    try:
-        _, second, *_ = inspect.signature(function).parameters.values()  # type: ignore[arg-type]
-    except (TypeError, ValueError):  # it has fewer, or is compiled and does not tell
-        return False
-    positional = second.kind in (second.POSITIONAL_ONLY, second.POSITIONAL_OR_KEYWORD)
-    return positional and second.default is second.empty
 
 
 def takes_link(function: Callable[..., Any] | None) -> bool:
@@ -187,26 +176,6 @@ def call(
     if not np.isfinite(values).all():
         raise refusal("returned NaN or infinity")
     return values
-
-
-def by_value(kind: type, fields: dict[str, Any], name: str) -> tuple[Any, ...]:
-    """The ``__reduce__`` of ``kind(**fields)``, whose fields hold a reader's functions."""
-    return _rebuilt, (kind, pickled(fields, readers_modules()), sys.version_info[:2])
-
-
-def require_same_python(sender: Sequence[int], receiver: Sequence[int]) -> None:
-    """A function travels as byte code, which would crash another version of Python."""
-    if tuple(sender[:2]) != tuple(receiver[:2]):
-        raise InputError(
-            f"a function of your own can be sent only to the same version of Python, but this is "
-            f"{sender[0]}.{sender[1]} and the cluster runs {receiver[0]}.{receiver[1]}; "
-            "start it with the same version, or use jobs in place of a scheduler"
-        )
-
-
-def _rebuilt(kind: type, fields: bytes, python: Sequence[int]) -> Any:
-    require_same_python(python, sys.version_info[:2])  # a worker may join after the run's check
-    return kind(**pickle.loads(fields))
 
 
 def readers_modules() -> list[ModuleType]:

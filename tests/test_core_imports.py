@@ -21,28 +21,29 @@ loaded = {}
 note("import")
 for limit in (None, 23):
     scenario = fbmc_lib.Scenario(ap_power_dbm=limit)
-    for scheme in BUILT_IN:
+    for scheme in dict.fromkeys([*BUILT_IN, "ofdm-best"]):
         for method in ("simulation", "exact", "theory", "ergodic"):
             try:
-                fbmc_lib.rate(scenario, scheme=scheme, method=method, drops=1, cache=False)
+                fbmc_lib.rate(scenario, scheme=scheme, method=method, drops=1)
             except fbmc_lib.InputError:  # not every scheme has every closed form
                 continue
             note(f"{scheme} {method} {limit}")
 small = fbmc_lib.Scenario(aps=2, subcarriers=16)
 for scheme in ("proposed", "ofdm"):
-    fbmc_lib.ber(small, scheme=scheme, method="count", drops=2, cache=False)
+    fbmc_lib.ber(small, scheme=scheme, method="count", drops=2, guide_drops=0)
     note(f"{scheme} ber")
-fbmc_lib.rate(small.replace(doppler_hz=100), drops=1, cache=False)
+fbmc_lib.rate(small.replace(doppler_hz=100), drops=1)
 note("motion")
 print(json.dumps(loaded))
 """
 
 
+@pytest.mark.slow
 def test_rates_and_counted_errors_load_no_other_package():
     command = [sys.executable, "-c", PROGRAM, *HEAVY.split()]
     loaded = json.loads(subprocess.check_output(command))
     assert "scipy" in loaded.pop("motion")
-    assert {"proposed exact 23", "ofdm simulation None", "proposed theory None"} <= loaded.keys()
+    assert {"proposed exact 23", "ofdm simulation None", "ofdm-best exact 23"} <= loaded.keys()
     assert {step: names for step, names in loaded.items() if names} == {}
 
 

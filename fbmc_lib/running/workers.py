@@ -30,7 +30,7 @@ def on_cores(tasks: Iterable[Task], count: int, jobs: int | None) -> Generator[T
             n_jobs=workers,
             return_as="generator",
             batch_size=batch,
-            pre_dispatch=4 * workers * batch,  # so that no worker waits for its next batch
+            pre_dispatch=2 * workers * batch,
             initializer=end_with_parent,
             initargs=(os.getpid(),),
         )
@@ -59,9 +59,9 @@ def on_cluster(tasks: Iterable[Task], address: str) -> Generator[Tallies, None, 
         except Exception as error:  # Dask has errors of many kinds
             cause = " ".join(f"{type(error).__name__} {error}".split())
             raise RunError(
-                f"the cluster failed ({cause:.300}); check that the scheduler runs, and has workers "
-                "('dask worker ADDRESS') with this fbmc_lib and enough memory. If it is only "
-                f"slow, set FBMC_WAIT_SECONDS above {patience:g}"
+                f"the cluster failed ({cause:.300}); check that the scheduler runs, and has "
+                "workers ('dask worker ADDRESS') with this fbmc_lib and enough memory. If it is "
+                f"only slow, set FBMC_WAIT_SECONDS above {patience:g}"
             ) from error
 
 

@@ -5,12 +5,10 @@ import sys
 import time
 from contextlib import redirect_stdout
 from functools import partial
-from importlib import import_module
-from pkgutil import iter_modules
 
 import nbformat
 import numpy as np
-from scipy import fft
+from numpy import fft
 from threadpoolctl import threadpool_limits
 
 from fbmc_book.site.chapters import chapter_paths
@@ -108,7 +106,7 @@ def all_cp_lengths():
 
 
 def run(scenario=PAPER, **options):
-    return lambda: rate(scenario, cache=False, **options)
+    return lambda: rate(scenario, **options)
 
 
 def more_aps():
@@ -158,7 +156,7 @@ def moving_ofdm():
 
 
 def moving_link():
-    return ratio(*(partial(ber, s, drops=2, cache=False) for s in (MOVING, PAPER)), rounds=5)
+    return ratio(*(partial(ber, s, drops=2, guide_drops=0) for s in (MOVING, PAPER)), rounds=5)
 
 
 def more_paths():
@@ -166,7 +164,7 @@ def more_paths():
         rng = np.random.default_rng(0)
         a = 1e-5 * rng.standard_normal((4, 8, 16, 2 * count)).view(complex)
         tau = rng.uniform(0, 3e-6, (4, 8, 1)) + rng.uniform(0, 3e-6, (4, 8, count))
-        return lambda: rate(Scenario(paths=Paths(a, tau)), cache=False)
+        return lambda: rate(Scenario(paths=Paths(a, tau)))
 
     return ratio(with_paths(200), with_paths(20), rounds=3)
 
@@ -241,14 +239,12 @@ def two_jobs():
 
 
 def explorers():
-    """The library's, and those that a page defines."""
-    package = "fbmc_book.explorers"
-    for module in iter_modules(import_module(package).__path__):
-        yield import_module(f"{package}.{module.name}").EXPLORER
+    """Each page's, from its code up to the line that shows it."""
     for page in chapter_paths(source_root()):
         cells = nbformat.read(page, 4).cells
         code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
-        if found := re.search(r"^Explorer\(.*\)$", code, re.MULTILINE):
+        found = re.search(r"^Explorer\(.*\)$", code, re.MULTILINE)
+        if found:
             names = {}
             with redirect_stdout(None):
                 exec(code[: found.start()], names)

@@ -79,12 +79,11 @@ def _own_stream(own: Real, rows: Integer, weights: Real) -> list[Real]:
     First the variances and the squared means, each of the wanted symbol and of the rest. Then,
     with the APs' amplitudes added, the wanted gain and the squared means of the rest.
     """
-    variances, means = own[:, :2], own[:, 2:]
+    variances, means = own[:, :2], np.ascontiguousarray(own[:, 2:])
     powers = np.column_stack([variances, means[:, 0] ** 2, (means[:, 1:] ** 2).sum(axis=1)])
     added = np.empty((len(rows), means.shape[1]))  # Σ_k weight × mean, for each symbol
     for some in blocks(len(rows), rows.shape[1] * own.shape[1], _CACHED_ENTRIES):
-        means_by_ap = own.take(rows[some], axis=0)[..., 2:]
-        np.matmul(weights[some, None], means_by_ap, out=added[some, None])
+        np.matmul(weights[some, None], means.take(rows[some], axis=0), out=added[some, None])
     apart = np.einsum("dk,dkc->cd", weights**2, powers[rows])
     return [*apart, added[:, 0], np.vecdot(added[:, 1:], added[:, 1:])]
 
