@@ -44,10 +44,11 @@ class _Runtime:
 
     why_missing = ""
 
-    def add_to_site(self, app: Sphinx, env: BuildEnvironment) -> None:
-        is_needed = any(_HAS_LIVE_CELLS in page for page in env.metadata.values())
-        if app.builder.format != "html" or not is_needed:
-            return
+    def add_to_site(self, app: Sphinx, env: BuildEnvironment) -> list[str]:
+        """Returns the pages to write even if unchanged, as the runtime may have come or gone."""
+        pages = [page for page, metadata in env.metadata.items() if _HAS_LIVE_CELLS in metadata]
+        if app.builder.format != "html" or not pages:
+            return []
         folder = Path(app.outdir, "_static", "live")
         add_scripts(folder)
         try:
@@ -57,6 +58,7 @@ class _Runtime:
             # No warning of Sphinx's, which would fail the build.
             details = getattr(error, "__notes__", [])
             print(f"The live cells will not run: {error}.", *details, sep="\n", file=sys.stderr)
+        return pages
 
     def add_to_page(self, app: Sphinx, page: str, *_context: Any) -> None:
         if _HAS_LIVE_CELLS in app.env.metadata.get(page, {}):
