@@ -35,8 +35,10 @@ types: $(INSTALLED)
 pytest: $(INSTALLED)
 	$(BIN)/pytest --numprocesses 3 --durations 10 -m "$(MARKS)"
 
+# Its settings open a Markdown page rendered, and not in the editor.
 lab: $(INSTALLED)
-	PATH="$(CURDIR)/$(BIN):$$PATH" FBMC_LIVE_EXPLORERS=1 $(BIN)/jupyter lab --notebook-dir=. book/intro.ipynb
+	PATH="$(CURDIR)/$(BIN):$$PATH" FBMC_LIVE_EXPLORERS=1 $(BIN)/jupyter lab \
+	    --LabApp.app_settings_dir=.jupyterlab --notebook-dir=. book/intro.ipynb
 
 # Store new text and pictures in every chapter, or in some: make refresh CHAPTERS="07-mrc 08-zf"
 refresh: $(INSTALLED)

@@ -25,6 +25,8 @@ def lab(tmp_path):
     """A notebook's address, by its name. ``live.ipynb`` shows one of the explorers."""
     for chapter in BOOK.glob("0[67]-*.ipynb"):
         shutil.copy(chapter, tmp_path)
+    (tmp_path / "reference").mkdir()
+    shutil.copy(BOOK / "reference/equations.md", tmp_path / "reference")
     chapter = nbformat.read(BOOK / "01-fbmc-oqam.ipynb", 4)
     cells = [
         f"from fbmc_book.prose import literal, say\nsay('$x^2$ ' + literal({USERS_TEXT!r}))",
@@ -41,6 +43,7 @@ def lab(tmp_path):
         "--ip=127.0.0.1",
         "--port=0",
         "--expose-app-in-browser",
+        f"--LabApp.app_settings_dir={BOOK.parent / '.jupyterlab'}",
         # These three would ask the network.
         "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
@@ -81,10 +84,11 @@ def test_a_live_explorer_follows_its_slider(page, lab):
     expect(prose).to_contain_text(USERS_TEXT)
 
 
-def test_a_click_on_an_equations_link_in_chapter_7_opens_its_section_in_chapter_6(page, lab):
+@pytest.mark.parametrize("source", ["07-mrc.ipynb", "reference/equations.md"])
+def test_a_click_on_an_equations_link_opens_its_section_in_chapter_6(page, lab, source):
     page.set_default_timeout(PATIENCE_MS)
-    page.goto(lab("07-mrc.ipynb"))
-    link = page.locator(".jp-MarkdownCell").get_by_role("link", name="(14)", exact=True).first
+    page.goto(lab(source))
+    link = page.locator(".jp-RenderedMarkdown").get_by_role("link", name="(14)", exact=True).first
     _, anchor = unquote(link.get_attribute("href")).split("#")
     link.click()
     page.wait_for_function(

@@ -1,4 +1,4 @@
-"""The notebooks' links as JupyterLab follows them. ``test_pages.py`` follows the site's."""
+"""The pages' links as JupyterLab follows them. ``test_pages.py`` follows the site's."""
 
 import re
 from functools import cache
@@ -14,9 +14,13 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 from fbmc_book.site.chapters import chapter_paths
 
 ROOT = Path(__file__).parents[2]
-NOTEBOOKS = [*chapter_paths(ROOT), *sorted(ROOT.glob("book/figures/*.ipynb"))]
+PAGES = [
+    *chapter_paths(ROOT),
+    *sorted(ROOT.glob("book/figures/*.ipynb")),
+    *sorted(ROOT.glob("book/**/*.md")),
+]
 MARKDOWN = MarkdownIt().enable("table").use(dollarmath_plugin)
-each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+each_page = pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 
 
 def markdown_of(path):
@@ -59,7 +63,7 @@ def links(path):
                 yield words(parts[start:end]), unquote(address), parts[start].attrs.get("title")
 
 
-@each_notebook
+@each_page
 def test_every_link_leads_to_its_anchor_and_an_equations_to_its_section(path):
     for text, address, _ in links(path):
         file, _, anchor = address.partition("#")
@@ -72,7 +76,7 @@ def test_every_link_leads_to_its_anchor_and_an_equations_to_its_section(path):
             assert [anchor] == homes, f"{text} leads to {address}"
 
 
-@each_notebook
+@each_page
 def test_a_citation_reads_as_authors_and_year(path):
     entries = pybtex.database.parse_file(ROOT / "book/references.bib").entries
     for text, address, keys in links(path):
@@ -82,7 +86,10 @@ def test_a_citation_reads_as_authors_and_year(path):
             assert re.search(f"{re.escape(surname)}.*{year}", text), key
 
 
-@each_notebook
+@each_page
 def test_no_markup_that_only_sphinx_reads(path):
-    only_myst = r"\{[a-z:]+\}`[^`]+`|^\([\w-]+\)=$|^(?:```|:::)\{"
-    assert re.findall(only_myst, "\n".join(markdown_of(path)), re.MULTILINE) == []
+    """Only the library's entries and the bibliography need a directive, as Sphinx makes them."""
+    role_or_label = r"\{[a-z:]+\}`[^`]+`|^\([\w-]+\)=$"
+    directive = r"^(?:```|:::)\{(?!eval-rst|bibliography)"
+    text = "\n".join(markdown_of(path))
+    assert re.findall(f"{role_or_label}|{directive}", text, re.MULTILINE) == []

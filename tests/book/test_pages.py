@@ -2,8 +2,10 @@
 
 import io
 import re
-from functools import cache
+import threading
+from functools import cache, partial
 from html.parser import HTMLParser
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
@@ -16,6 +18,7 @@ from sphinx_external_toc.parsing import parse_toc_yaml
 
 ROOT = Path(__file__).parents[2]
 PAGES = list(parse_toc_yaml(ROOT / "_toc.yml"))
+PATIENCE_MS = 120_000
 PHONE = {"width": 390, "height": 800}
 RESET = """control => {
     control.value = control.querySelector("[selected]")?.value ?? control.defaultValue;
@@ -26,6 +29,9 @@ RESET = """control => {
 SCROLLING = """parts => parts
     .filter(part => part.scrollWidth > part.clientWidth + 1)
     .map(part => part.id || part.textContent.slice(0, 60))"""
+CUT_OFF_WITHOUT_A_CUE = """() => [
+    ...document.querySelectorAll("article :is(.pst-scrollable-table-container, .output pre)")
+].filter(box => box.scrollWidth > box.clientWidth + 1 && !box.matches(".scrolls")).length"""
 EMPTY = "all => all.filter(part => !part.textContent.trim()).map(part => part.parentNode.innerText)"
 SOURCE_LINKS = """entries => entries
     .map(entry => [entry.id, entry.querySelector("a:has(.viewcode-link)")?.href])"""
@@ -33,6 +39,16 @@ FIRST_RESULTS = """queries => queries.map(query => {
     const [page, , anchor] = Search._performSearch(...Search._parseQuery(query)).at(-1) ?? [];
     return [page, anchor];
 })"""
+
+
+@pytest.fixture(scope="module")
+def served(site):
+    """The site's address, for what a page that was opened from a file may not do."""
+    handler = partial(SimpleHTTPRequestHandler, directory=site)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
 
 
 @cache
@@ -129,6 +145,7 @@ def test_nothing_on_the_page_is_broken(page, failures, site, name):
 
     page.set_viewport_size(PHONE)
     page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")  # it fits
+    page.wait_for_function(f"({CUT_OFF_WITHOUT_A_CUE})() === 0")
     assert page.locator("article pre:not(.output *)").evaluate_all(SCROLLING) == []
     assert page.locator("article div.math").evaluate_all(SCROLLING) == []
     assert failures == []
@@ -144,7 +161,7 @@ def test_the_book_has_explorers(site):
 def test_search_finds_a_term(page, site, term, chapter):
     page.goto((site / "search.html").as_uri() + f"?q={term}")
     result = page.locator(f"#search-results a[href*='{chapter}']").first
-    expect(result).to_be_visible(timeout=20_000)
+    expect(result).to_be_visible(timeout=PATIENCE_MS)
 
 
 def test_code_is_readable_and_the_dark_theme_prints_as_the_light_one(page, site):
@@ -167,16 +184,57 @@ def test_the_paper_in_one_file_can_be_downloaded(page, site):
 def test_search_puts_each_equation_and_figure_of_the_paper_first(page, site):
     page.goto((site / "search.html").as_uri() + "?q=Eq.+(28)")
     first = page.locator("#search-results a").first
-    expect(first).to_have_attribute("href", "book/08-zf.html#eq-28", timeout=20_000)
+    expect(first).to_have_attribute("href", "book/08-zf.html#eq-28", timeout=PATIENCE_MS)
 
     targets = {
         form.format(number): f"eq-{number}"
         for number in range(1, 34)
         for form in ("({})", "Eq. ({})", "equation {}")
     } | {f"{word} {n}": f"fig-{n}" for n in range(1, 5) for word in ("Fig.", "figure")}
+    targets |= {"Figure 5.2": "figure-5-2", "fig. 1.1": "figure-1-1", "Figure 1.2": "figure-1-2"}
     results = page.evaluate(FIRST_RESULTS, list(targets))
     for (query, target), (name, anchor) in zip(targets.items(), results, strict=True):
         assert anchor == f"#{target}" and target in anchors(site / f"{name}.html"), query
+
+
+@pytest.mark.parametrize("query", ["Fig. 3", "(28)", "Wishart"])
+def test_search_shows_its_results_in_words(page, failures, served, query):
+    page.goto(f"{served}/search.html?q={query}")
+    expect(page.locator(".search-summary")).to_contain_text("found", timeout=PATIENCE_MS)
+    results = page.locator("#search-results li")
+    expect(results.first.locator("p.context")).to_be_visible(timeout=PATIENCE_MS)
+    page.wait_for_load_state("networkidle")
+    assert [text for text in results.all_text_contents() if "\\" in text] == []
+    assert failures == []
+
+
+def test_the_word_that_was_searched_for_is_marked_on_its_page(page, served):
+    page.goto(f"{served}/search.html?q=Wishart")
+    page.locator("#search-results a[href*='08-zf']").first.click()
+    marks = page.locator("article span.highlighted")
+    expect(marks.first).to_have_text("Wishart", timeout=PATIENCE_MS)
+
+
+def test_on_a_phone_a_table_of_sentences_is_stacked_and_the_contents_close(page, site):
+    page.set_viewport_size(PHONE)
+    visit(page, site / "book/reference/equations.html")
+    function = page.locator("table.stacked code").first
+    function.scroll_into_view_if_needed()
+    expect(function).to_be_in_viewport(ratio=1)
+
+    visit(page, site / "book/reference/notation.html")
+    page.locator("button.secondary-toggle:visible").click()
+    page.locator("dialog[open] a[href^='#']").last.click()
+    expect(page.locator("dialog[open]")).to_have_count(0)
+    expect(page.locator(":target > h2")).to_be_in_viewport(timeout=PATIENCE_MS)
+
+
+def test_no_tooltip_is_printed(page, site):
+    visit(page, site / "book/reference/notation.html")
+    page.locator(".btn-fullscreen-button").hover()
+    expect(page.locator(".tooltip")).to_be_visible(timeout=PATIENCE_MS)
+    page.emulate_media(media="print")
+    assert page.locator(".tooltip:visible").count() == 0
 
 
 def test_every_function_and_class_stands_once_and_links_to_its_source(page, site):

@@ -1,12 +1,16 @@
 """``fbmc book --repository``. A real install from its cell is in ``.ci/check-install``."""
 
+import ast
 import subprocess
 import sys
+from pathlib import Path
 
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
+from IPython.core.inputtransformer2 import TransformerManager
 
+from fbmc_book.site.chapters import chapter_paths
 from fbmc_book.site.repository import repository_at
 from fbmc_lib.cli import main
 from fbmc_lib.errors import InputError
@@ -89,6 +93,27 @@ def test_an_address_stays_text(small_book, no_kernel, tmp_path, monkeypatch):
 def test_the_usual_forms_of_an_address(address, url, github):
     found = repository_at(address)
     assert (found.url, found.github) == (url, github)
+
+
+def test_a_download_imports_only_what_its_first_cell_installs():
+    root = Path(__file__).parents[2]
+    sources = [path.read_text(encoding="utf-8") for path in root.glob("book/fbmc_book/*.py")]
+    for path in chapter_paths(root):
+        cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+        sources += [TransformerManager().transform_cell(cell.source) for cell in cells]
+    modules = set()
+    for node in (node for source in sources for node in ast.walk(ast.parse(source))):
+        if isinstance(node, ast.Import):
+            modules |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            modules.add(node.module)
+
+    of_a_kernel = {*sys.stdlib_module_names, "IPython"}
+    with_the_library = {"fbmc_book", "matplotlib", "numpy", "PIL", "pydantic", "scipy", "yaml"}
+    others = {module.split(".")[0] for module in modules} - of_a_kernel - with_the_library
+    cell = repository_at(GITHUB).install_cell().source
+    assert [name for name in others if f'"{name}":' not in cell] == []
+    assert [module for module in modules if module.startswith("fbmc_book.site.")] == []
 
 
 def test_a_folder_is_a_file_url(tmp_path):

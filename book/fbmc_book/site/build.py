@@ -15,8 +15,9 @@ import yaml
 from nbformat import NotebookNode
 from tqdm import tqdm
 
+from fbmc_book.site import REPOSITORY_URL
 from fbmc_book.site.chapters import chapter_environment, chapter_paths, execute, without_prose
-from fbmc_book.site.repository import REPOSITORY_URL, Repository, source_commit
+from fbmc_book.site.repository import Repository, source_commit
 from fbmc_lib import paper
 from fbmc_lib.errors import InputError, RunError
 from fbmc_lib.publishing.notebooks import side_by_side, uncoloured

@@ -2,7 +2,7 @@ r"""The book's Sphinx extension, which lets chapters keep to Markdown that Jupyt
 
 ``\tag{5}`` in display maths becomes the link target ``#eq-5``, and a heading that starts with
 "Fig. 3" or "The paper's Fig. 3" the target ``#fig-3``; the search finds both. What ``show`` puts
-beside an image becomes its alt text and its numbered caption. ``_links`` has the forms of links.
+beside an image becomes its alt text and its numbered caption. ``links`` has the forms of links.
 """
 
 import os
@@ -19,7 +19,7 @@ from sphinx.transforms import SphinxTransform
 
 from fbmc_book.checks import STRICT_CLAIMS
 from fbmc_book.prose import CAPTION_LABEL, FIGURE_PREFIX
-from fbmc_book.site.links import TranslateCitations, TranslateLinks
+from fbmc_book.site.links import TranslateCitations, TranslateLibraryLinks, TranslateLinks
 from fbmc_book.site.wide_equations import WidenEquations
 
 _EXPLORER_HEADING = '<div class="fbmc-heading">'
@@ -30,10 +30,18 @@ def _add_target(node: nodes.Element, name: str, queries: list[str]) -> None:
     target = nodes.target(ids=[name], names=[name])
     target.source, target.line = node.source, node.line
     node.document.note_explicit_target(target)
-    # The full-text search drops numbers, but an index entry is matched as it is typed.
+    node.parent.insert(node.parent.index(node), target)
+    _add_queries(target, name, queries)
+
+
+def _add_queries(node: nodes.Element, name: str, queries: list[str]) -> None:
+    """The full-text search drops numbers, but an index entry is matched as it is typed."""
     index = addnodes.index(entries=[("single", query, name, "main", None) for query in queries])
-    place = node.parent.index(node)
-    node.parent[place:place] = [index, target]
+    node.parent.insert(node.parent.index(node), index)
+
+
+def _figure_queries(number: str) -> list[str]:
+    return [word + number for word in ("Fig. ", "Fig.", "Fig ", "Figure ")]
 
 
 class LinkEquations(SphinxTransform):
@@ -54,7 +62,7 @@ class LinkEquations(SphinxTransform):
                 equation[:] = [nodes.Text(rf"\[{tex}\]")]
 
 
-class _LinkPaperFigures(SphinxTransform):
+class LinkPaperFigures(SphinxTransform):
     """Give the section of each of the paper's figures a target."""
 
     default_priority = 200
@@ -62,8 +70,7 @@ class _LinkPaperFigures(SphinxTransform):
     def apply(self, **_options: Any) -> None:
         for section in list(self.document.findall(nodes.section)):
             if found := re.match(r"(?:The paper.s )?Fig\.\s(\d+)", section[0].astext()):
-                queries = [word + found[1] for word in ("Fig. ", "Fig.", "Fig ", "Figure ")]
-                _add_target(section, f"fig-{found[1]}", queries)
+                _add_target(section, f"fig-{found[1]}", _figure_queries(found[1]))
 
 
 class DescribeImages(SphinxTransform):
@@ -83,14 +90,29 @@ class DescribeImages(SphinxTransform):
                 continue
             text = output.next_node(nodes.literal_block)
             if text and text.astext().startswith(FIGURE_PREFIX):
-                _make_figure(output, next(numbers), text.astext().removeprefix(FIGURE_PREFIX))
+                number = next(numbers)
+                figure = _make_figure(output, number, text.astext().removeprefix(FIGURE_PREFIX))
+                _name_figure(figure, number)
             for html in output.findall(nodes.raw):
                 if _EXPLORER_HEADING in html.astext():
-                    heading = f"{_EXPLORER_HEADING}Figure {next(numbers)}. "
+                    number = next(numbers)
+                    heading = f"{_EXPLORER_HEADING}Figure {number}. "
                     html[:] = [nodes.Text(html.astext().replace(_EXPLORER_HEADING, heading))]
+                    # MyST-NB discards the output's own node, so the target is a box round it.
+                    box = nodes.container(classes=["explorer"])
+                    output.parent.replace(output, box)
+                    box += output
+                    _name_figure(box, number)
 
 
-def _make_figure(output: nodes.Element, number: str, alt: str) -> None:
+def _name_figure(figure: nodes.Element, number: str) -> None:
+    """Only within its page, for several pages have a Figure A."""
+    name = nodes.make_id(f"figure-{number}")
+    figure["ids"].append(name)
+    _add_queries(figure, name, _figure_queries(number))
+
+
+def _make_figure(output: nodes.Element, number: str, alt: str) -> nodes.figure:
     """Join an image to the caption in the next output. Without one, ``alt`` serves."""
     words: list[nodes.Node] = [nodes.Text(f" {alt}")]
     following = output.next_node(descend=False, siblings=True)
@@ -100,9 +122,10 @@ def _make_figure(output: nodes.Element, number: str, alt: str) -> None:
         output.parent.remove(following)
     for image in output.findall(nodes.image):
         image["alt"] = alt or "".join(word.astext() for word in words).strip()
-    figure = nodes.figure(ids=[nodes.make_id(f"figure-{number}")])
+    figure = nodes.figure()
     output.parent.replace(output, figure)
     figure += [output, nodes.caption("", "", nodes.strong(text=f"Figure {number}."), *words)]
+    return figure
 
 
 def _drop_figure_numbers(_app: Sphinx, config: Config) -> None:
@@ -138,9 +161,10 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("html-page-context", _name_folds)
     app.connect("autodoc-process-docstring", _drop_attribute_types, priority=900)
     app.add_transform(LinkEquations)
-    app.add_transform(_LinkPaperFigures)
+    app.add_transform(LinkPaperFigures)
     app.add_transform(WidenEquations)
     app.add_transform(TranslateLinks)
+    app.add_transform(TranslateLibraryLinks)
     app.add_transform(TranslateCitations)
     app.add_transform(DescribeImages)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

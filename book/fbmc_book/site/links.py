@@ -6,6 +6,8 @@
 | ``[(14)](06-equivalent-channel.ipynb#The-rate)`` | the equation itself |
 | ``[Qi et al. (2023)](references.bib "qi2023")`` | a citation in the sentence |
 | ``[[Qi et al., 2023]](references.bib "qi2023")`` | a citation in brackets |
+| ``[`rate`](../fbmc_lib/analysis/rate.py)`` | the reference's entry of that name in that module |
+| ``[`rate`](../fbmc_lib/experiments/rate.py "fbmc_lib.rate")`` | the entry that the title names |
 """
 
 import re
@@ -18,6 +20,8 @@ from sphinx import addnodes
 from sphinx.transforms import SphinxTransform
 
 _EQUATION_NUMBER = re.compile(r"\(((?:\w+\.)?\d+)\)")
+_REFERENCE = "/book/reference/api"
+_LIBRARY_FILE = re.compile(r"(?:\.\./)+(fbmc_lib/[\w/]+?)(?:/__init__)?\.py")
 
 
 class TranslateLinks(SphinxTransform):
@@ -39,6 +43,29 @@ class TranslateLinks(SphinxTransform):
                 link.replace_self(nodes.reference("", "", text, id_link=True, refuri=f"#{label}"))
             else:
                 link[key] = start + default_slugify(unquote(link[key]))
+
+
+class TranslateLibraryLinks(SphinxTransform):
+    """Point each link to a file of the library at the reference.
+
+    Code names an entry of that module, and a missing one fails the build. Other words lead to the
+    reference's first page.
+    """
+
+    default_priority = 200
+
+    def apply(self, **_options: Any) -> None:
+        for link in list(self.document.findall(addnodes.pending_xref)):
+            found = _LIBRARY_FILE.fullmatch(link["reftarget"])
+            if not found:
+                continue
+            link["refwarn"] = True
+            if "title" in link or link.next_node(nodes.literal):
+                module = found[1].replace("/", ".")
+                entry = link.get("title", f"{module}.{link.astext()}")
+                link.attributes.update(refdomain="py", reftype="func", reftarget=entry)
+            else:
+                link.attributes.update(refdomain="std", reftype="doc", reftarget=_REFERENCE)
 
 
 class TranslateCitations(SphinxTransform):

@@ -18,8 +18,8 @@ from fbmc_lib.errors import RunError
 
 _PNG = "image/png"
 _TEXT = ("text/plain", "text/markdown")  # what nbval compares
-_COLOURS = 64
-_SHARPNESS = 1.25  # stored pixels for each pixel of the page
+_EXACT_COLOURS = 24
+_BLENDED_COLOURS = 40
 _PAGE_WIDTH = 720
 _ROUND_OFF = 12  # of 255: what another processor or browser may do to an edge's shade
 _PAPER = '<body style="font: 14px sans-serif; margin: 0; padding: 4px; background: white">'
@@ -48,8 +48,8 @@ def store_pictures(notebook: NotebookNode, earlier: NotebookNode) -> None:
             picture = _decoded(output.data[_PNG])
         else:
             continue
-        width = round(_SHARPNESS * shown.get("width", _PAGE_WIDTH))
-        picture.thumbnail((width, picture.height), Image.Resampling.BOX)
+        width = shown.get("width", _PAGE_WIDTH)  # one stored pixel for each of the page
+        picture.thumbnail((width, picture.height), Image.Resampling.HAMMING)
         text = {kind: output.data[kind] for kind in _TEXT if kind in output.data}
         output.data = {_PNG: _small_png(picture, stored), **text}
         output.metadata = {_PNG: shown} if shown else {}
@@ -69,9 +69,7 @@ def _still(html: str) -> Image.Image:
     hint = _HINT if "fbmc-controls" in html else ""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=["--disable-lcd-text"])
-        page = browser.new_page(
-            viewport={"width": _PAGE_WIDTH, "height": 100}, device_scale_factor=_SHARPNESS
-        )
+        page = browser.new_page(viewport={"width": _PAGE_WIDTH, "height": 100})
         page.set_content(_PAPER + html + hint)
         png = page.screenshot(full_page=True)
     return Image.open(io.BytesIO(png)).convert("RGB")
@@ -79,7 +77,7 @@ def _still(html: str) -> Image.Image:
 
 def _small_png(picture: Image.Image, stored: list[str]) -> str:
     """The picture in few colours, as base64, unless one of ``stored`` shows it as well."""
-    small = picture.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    small = _in_few_colours(picture)
     allowed = _largest_difference(small, picture) + _ROUND_OFF
     for candidate in stored:
         old = _decoded(candidate)
@@ -88,6 +86,23 @@ def _small_png(picture: Image.Image, stored: list[str]) -> str:
     png = io.BytesIO()
     small.save(png, format="png", optimize=True)
     return base64.b64encode(png.getvalue()).decode()
+
+
+def _in_few_colours(picture: Image.Image) -> Image.Image:
+    """The commonest colours stay exact, as a palette chosen by Pillow alone tints flat areas."""
+    pixels = np.asarray(picture, np.int32).reshape(-1, 3)
+    _, first, which, counts = np.unique(
+        pixels @ [65536, 256, 1], return_index=True, return_inverse=True, return_counts=True
+    )
+    colours = pixels[first]
+    commonest = colours[np.argsort(-counts, kind="stable")[:_EXACT_COLOURS]]
+    blends = picture.quantize(_BLENDED_COLOURS, Image.Quantize.MAXCOVERAGE).getpalette()
+    palette = np.vstack([commonest, np.array(blends).reshape(-1, 3)])
+
+    nearest = np.abs(colours[:, None] - palette).sum(axis=-1).argmin(axis=1)
+    small = Image.frombytes("P", picture.size, nearest[which].astype(np.uint8).tobytes())
+    small.putpalette(palette.astype(np.uint8).tobytes())
+    return small
 
 
 def _decoded(png: str) -> Image.Image:

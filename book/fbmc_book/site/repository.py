@@ -18,9 +18,6 @@ from nbformat import NotebookNode
 from fbmc_lib.errors import InputError
 from fbmc_lib.publishing.sources import source_root
 
-REPOSITORY_URL = "FBMC_BOOK_REPOSITORY"
-"""The environment variable from which a chapter learns the address that its build was given."""
-
 _SCHEMES = ("https", "http", "ssh", "git", "file")
 _INSTALL_CELL = """\
 # Installs the book's library and what its chapters need, unless they are there.
