@@ -15,6 +15,7 @@ from fbmc_lib.arrays import blocks
 from fbmc_lib.experiments import rate_chunks
 from fbmc_lib.experiments.engines import Request, in_closed_form, receptions
 from fbmc_lib.experiments.study import Study
+from fbmc_lib.precoding.schemes import as_scheme
 
 DATA = Path(__file__).parents[1] / "data"
 SMALL = Scenario(aps=3, users=3, antennas=8, subcarriers=16, spacing_khz=240)
@@ -61,7 +62,7 @@ def streams_of(study, cp=0):
 @pytest.mark.parametrize("scheme", ["proposed", "aligned"])
 @pytest.mark.parametrize("changes", [{"ap_power_dbm": 23}, {"phase_compensation": False}])
 def test_fbmcs_streams_are_those_of_the_plain_moments(scheme, changes):
-    study = Study(SMALL.replace(doppler_hz=900, **changes), scheme, None, 1, 1, 0)
+    study = Study(SMALL.replace(doppler_hz=900, **changes), as_scheme(scheme), None, 1, 1, 0)
     trial = study.trial(0, 1)
     moments = symbol_moments(
         trial.link, counted_symbols(trial.link), "exact", None, trial.subcarrier
@@ -72,7 +73,7 @@ def test_fbmcs_streams_are_those_of_the_plain_moments(scheme, changes):
 
 @pytest.mark.parametrize("scheme", ["ofdm", "ofdm-aligned"])
 def test_ofdms_streams_against_sampling(scheme):
-    study = Study(SMALL.replace(csi_nmse=0.05, ap_power_dbm=23), scheme, None, 1, 1, 0)
+    study = Study(SMALL.replace(csi_nmse=0.05, ap_power_dbm=23), as_scheme(scheme), None, 1, 1, 0)
     trial = study.trial(0, 200)
     gains = np.array([ofdm_equivalent_channel(trial.link, d, 4) for d in trial.single_draws()])
     powers = (abs(gains.sum(axis=1)) ** 2).sum(axis=(-2, -1)) * (1 - np.eye(3))

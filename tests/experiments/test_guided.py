@@ -1,18 +1,18 @@
 """A guide may be right or wrong: the estimate is unbiased, and its standard error is honest."""
 
-import importlib
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from fbmc_lib import FbmcWarning, InputError, Layout, Scenario, ber, rate
+from fbmc_lib import InputError, Layout, Scenario, ber, rate
 from fbmc_lib.experiments import rare_errors
 from fbmc_lib.experiments.guide import guide_of
+from fbmc_lib.experiments.results import result_rows
+from fbmc_lib.waveform.qam import awgn_ber
 
 SMALL = Scenario(aps=2, users=2, antennas=4, subcarriers=8, spacing_khz=120)
 SEEDS = 24
-pytestmark = pytest.mark.filterwarnings("ignore:.*very few drops")
 
 
 @pytest.fixture(params=["right", "wrong"])
@@ -24,8 +24,8 @@ def guide(request, monkeypatch):
         )
 
     if request.param == "wrong":
-        for module in (importlib.import_module("fbmc_lib.experiments.rate"), rare_errors):
-            monkeypatch.setattr(module, "guide_of", wrong)
+        for module in ("rate", "guide", "rare_errors"):
+            monkeypatch.setattr(f"fbmc_lib.experiments.{module}.guide_of", wrong)
     return request.param
 
 
@@ -50,11 +50,11 @@ def test_the_control_variate(guide, scheme, cp):
 
 def test_the_choice_of_drops(guide):
     options = {"qam": 16, "ebn0_db": [-10, 20]}
-    plain = ber(SMALL, drops=800, seed=SEEDS, **options)
+    plain = ber(SMALL, drops=800, guide_drops=0, seed=SEEDS, **options)
     runs = [ber(SMALL, drops=12, guide_drops=200, seed=seed, **options) for seed in range(SEEDS)]
     check([r.ber for r in runs], [r.stderr for r in runs], plain.ber, plain.stderr)
     # Where plain sampling converges, it is kept.
-    assert runs[0].ber[0] == ber(SMALL, drops=12, **options).ber[0]
+    assert runs[0].ber[0] == ber(SMALL, drops=12, guide_drops=0, **options).ber[0]
 
 
 @pytest.mark.parametrize(("pool", "count"), [(50, 400), (400, 400), (5000, 50)])
@@ -78,9 +78,25 @@ def test_the_cp_for_the_lowest_ber_beats_the_one_for_the_best_rate():
     assert usual.ber - lowest.ber > 2 * np.hypot(usual.stderr, lowest.stderr)
 
 
-def test_a_plain_run_warns_of_errors_from_few_drops():
-    with pytest.warns(FbmcWarning, match=r"at 30 dB, very few drops .* --guide-drops"):
-        ber(SMALL, qam=16, ebn0_db=[-10, 30], drops=32)
+def test_the_default_finds_a_floor_that_the_drops_as_they_come_miss():
+    options = {"qam": 4, "ebn0_db": 40, "drops": 16}
+    scenario = SMALL.replace(antennas=8, spacing_khz=60, subcarriers=16)
+    plain, usual = ber(scenario, guide_drops=0, **options), ber(scenario, **options)
+    longer = ber(scenario, seed=1, **options | {"drops": 100})
+    assert plain.upper_bound.all() and "without the guide" in plain.notes[-1]
+    assert usual.guide_drops and not usual.upper_bound.any()
+    assert abs(usual.ber - longer.ber) < 4 * np.hypot(usual.stderr, longer.stderr)
+
+
+def test_a_point_with_no_error_is_an_upper_bound():
+    fixed = SMALL.replace(layout=Layout([(0, 0)], [(99, 0)]), channel="flat")
+    result = ber(fixed, ebn0_db=[0, 12], draws=4)
+    assert result.upper_bound.tolist() == [False, True] and np.isnan(result.stderr[1])
+    # So many errors are expected that 5% of runs would see none.
+    assert np.exp(-result.ber[1] * result.bits) == pytest.approx(0.05, abs=0.001)
+    assert result.ber[1] > awgn_ber(4, 10**1.2)
+    assert [row["upper_bound"] for row in result_rows(result)] == [False, True]
+    assert f"< {result.ber[1]:.1e}" in repr(result)
 
 
 def test_where_a_guide_has_no_place():

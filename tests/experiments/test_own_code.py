@@ -23,6 +23,7 @@ from fbmc_lib import (
 from fbmc_lib.channel.sampling import complex_normal
 from fbmc_lib.experiments.study import Study
 from fbmc_lib.precoding.power import noise_power_w, stream_power, watts
+from fbmc_lib.precoding.schemes import as_scheme
 
 SMALL = Scenario(aps=3, users=2, antennas=6, subcarriers=16, spacing_khz=240)
 LIMITED = SMALL.replace(ap_power_dbm=23, timing="centre")
@@ -138,7 +139,7 @@ def test_contaminated_pilots_meet_the_hardening_bound():
         return taps, heard * (drop.gains / (drop.gains @ same + noise / pilot_w))[:, None, :, None]
 
     scheme = Scheme("conjugate", waveform="ofdm", combiner=lambda h: h.conj().mT)
-    beta = Study(scenario, scheme, None, 1, 1, 0).trial(0, 1).drop.gains
+    beta = Study(scenario, as_scheme(scheme), None, 1, 1, 0).trial(0, 1).drop.gains
     gamma, rho = beta**2 / (beta @ same + noise / pilot_w), watts(10) / 3
     coherent = 4 * np.sqrt(rho * gamma).sum(axis=0) ** 2
     sinr = coherent / (3 * rho * beta.sum(axis=0) + (same.sum(axis=0) - 1) * coherent + noise)
@@ -218,7 +219,7 @@ def test_sound_functions_get_none():
 def test_the_error_of_a_sampled_power_averages_out_where_offsets_repeat():
     scenario = Scenario(aps=1, users=2, antennas=4, subcarriers=8, channel="flat", ap_power_dbm=23)
     studies = [
-        Study(scenario, s, None, 24, 1, 0)
+        Study(scenario, as_scheme(s), None, 24, 1, 0)
         for s in ("proposed", Scheme("mine", combiner=np.linalg.pinv))
     ]
     known, sampled = (np.array([s.trial(i, 1).link.weights[0] for i in range(24)]) for s in studies)

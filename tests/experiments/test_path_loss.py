@@ -65,7 +65,6 @@ def test_without_a_limit_9_db_more_costs_9_db_of_power():
     np.testing.assert_allclose(ap_powers(own), 10**0.9 * ap_powers(usual))
 
 
-@pytest.mark.filterwarnings("ignore:.*very few drops")
 @pytest.mark.parametrize("options", [{}, {"guide_drops": 50}, {"scheme": "ofdm"}])
 def test_bit_errors_follow_it_too(options):
     options = options | {"drops": 3, "qam": 16, "method": "semi-analytic"}

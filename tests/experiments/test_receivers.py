@@ -6,6 +6,7 @@ from fbmc_lib import FbmcWarning, InputError, Layout, Scenario, ber, rate, user_
 from fbmc_lib.analysis.equivalent_channel import simulated_reception
 from fbmc_lib.experiments.link import matched_outputs, propagate, run_link
 from fbmc_lib.experiments.study import Study
+from fbmc_lib.precoding.schemes import as_scheme
 
 SMALL = Scenario(aps=3, users=2, antennas=6, subcarriers=16, spacing_khz=120)
 UNSURE = SMALL.replace(ap_phase_error_deg=25, csi_nmse=0.05)
@@ -21,7 +22,12 @@ def impulse_responses(link, draw, receive):
 
 def test_the_one_tap_receiver_against_the_link():
     trial = Study(
-        UNSURE.replace(receiver="one-tap", subcarriers=8, aps=2), "proposed", None, 1, 1, 0
+        UNSURE.replace(receiver="one-tap", subcarriers=8, aps=2),
+        as_scheme("proposed"),
+        None,
+        1,
+        1,
+        0,
     ).trial(0, 1)
     link, draw = trial.link, next(trial.single_draws())
     z = impulse_responses(
@@ -41,7 +47,7 @@ def test_the_statistical_receiver_against_the_link(scheme):
         scenario.replace(receiver="statistical"), scheme=scheme, method="exact", user=0, cp=cp
     )
     trial, rng, errors = (
-        Study(scenario, scheme, 0, 1, 1, 0).trial(0, 200),
+        Study(scenario, as_scheme(scheme), 0, 1, 1, 0).trial(0, 200),
         np.random.default_rng(1),
         [],
     )
@@ -95,7 +101,6 @@ def test_what_a_receiver_cannot_do_is_said():
         ber(ONE_LINK.replace(antennas=1, combiner="mrc"), draws=1)
 
 
-@pytest.mark.filterwarnings("ignore:receiver statistical")
 @pytest.mark.parametrize("drops", [4, 15])
 def test_a_fixed_layout_gives_one_row_for_the_statistical_receiver(drops):
     result = rate(ONE_LINK.replace(receiver="statistical"), drops=drops, draws=2)

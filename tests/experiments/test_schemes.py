@@ -11,7 +11,7 @@ from fbmc_lib.experiments.link import mean_wanted_gain, radiate
 from fbmc_lib.experiments.study import Study
 from fbmc_lib.precoding.downlink import Downlink
 from fbmc_lib.precoding.power import stream_power, watts
-from fbmc_lib.precoding.schemes import BUILT_IN, Scheme
+from fbmc_lib.precoding.schemes import BUILT_IN, Scheme, as_scheme
 
 SMALL = Scenario(aps=3, users=2, antennas=6, subcarriers=32, spacing_khz=120)
 FIXED = SMALL.replace(layout=Layout([(0, 0), (900, 0), (0, 400)], [(50, 50), (700, 300)]))
@@ -54,7 +54,9 @@ def test_equation_5_as_a_tap_design(scenario):
             run(scenario, scheme=s, draws=1, **options) for s in (EQUATION_5, "proposed")
         )
         assert np.all(abs(getattr(own, name) - getattr(built_in, name)) <= 2 * built_in.stderr)
-    trials = [Study(scenario, s, None, 1, 1, 0).trial(4, 1) for s in (EQUATION_5, "proposed")]
+    trials = [
+        Study(scenario, as_scheme(s), None, 1, 1, 0).trial(4, 1) for s in (EQUATION_5, "proposed")
+    ]
     own, built_in = (trial.link.precoder(next(trial.batches())) for trial in trials)
     np.testing.assert_allclose(own, built_in, atol=1e-9 * abs(own).max())
 
@@ -82,7 +84,7 @@ def test_the_analysis_uses_a_subclasses_precoder():
         def precoder(self, draw):
             return 0 * super().precoder(draw)
 
-    trial = Study(SMALL, "proposed", None, 1, 1, 0).trial(0, 1)
+    trial = Study(SMALL, as_scheme("proposed"), None, 1, 1, 0).trial(0, 1)
     budget = simulated_budget(Silent(**vars(trial.link)), next(trial.batches()))["coherent"]
     assert not budget.signal.any()
 
@@ -92,7 +94,8 @@ def test_sampled_power_and_gain_meet_the_closed_forms(design):
     scenario, ratios = SMALL.replace(ap_power_dbm=23, aps=2), []
     for index in range(8):
         own, known = (
-            Study(scenario, s, None, 8, 1, 0).trial(index, 1).link for s in (design, "proposed")
+            Study(scenario, as_scheme(s), None, 8, 1, 0).trial(index, 1).link
+            for s in (design, "proposed")
         )
         ratios.append(
             [
@@ -108,7 +111,7 @@ def test_sampled_power_and_gain_meet_the_closed_forms(design):
 def test_a_readers_taps_radiate_the_limit():
     matched = Scheme("matched", combiner=lambda response: response.conj().swapaxes(-1, -2))
     study, rng = (
-        Study(SMALL.replace(ap_power_dbm=23), matched, None, 12, 1, 0),
+        Study(SMALL.replace(ap_power_dbm=23), as_scheme(matched), None, 12, 1, 0),
         np.random.default_rng(0),
     )
     powers = []

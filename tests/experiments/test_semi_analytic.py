@@ -8,7 +8,6 @@ from fbmc_lib.waveform.qam import amplitudes, awgn_ber
 
 FLAT = Scenario(layout=Layout([(0, 0)], [(99, 0)]), subcarriers=64, channel="flat", overlap=8)
 SMALL = Scenario(aps=3, users=2, antennas=4, subcarriers=32, spacing_khz=240)
-pytestmark = pytest.mark.filterwarnings("ignore:.*very few drops")
 
 
 @pytest.mark.parametrize("order", [4, 16, 64, 256])

@@ -1,13 +1,9 @@
-"""A number is right, or comes with a warning, or is refused. And a right one comes quietly."""
-
-import warnings
+"""A number is right, or it is refused. And a right one comes quietly."""
 
 import numpy as np
 import pytest
 
 from fbmc_lib import (
-    ClosedFormWarning,
-    FbmcWarning,
     InputError,
     Layout,
     Scenario,
@@ -121,12 +117,18 @@ def test_one_antenna_has_no_mean_power():
         ({"antennas": 6, "channel": "ETU", "spacing_khz": 60, "timing": "centre"}, 40, "spare"),
         ({"ap_phase_error_deg": 20, "subcarriers": 64}, 20, "phase"),
         ({"ap_frequency_error_hz": 300, "csi_age_us": 500, "subcarriers": 64}, 20, "phase"),
-        (ALONE | {"combiner": "mrc", "channel": "ETU", "timing": "centre"}, 50, "few users"),
+        (ALONE | {"combiner": "mrc", "channel": "ETU", "timing": "centre"}, 50, "spare"),
+        (
+            ALONE | {"combiner": "mrc", "channel": "ETU", "timing": "centre", "antennas": 8},
+            50,
+            "few users",
+        ),
+        ({"combiner": "mrc", "antennas": 2, "aps": 2, "users": 3, "subcarriers": 64}, 40, "spare"),
     ],
 )
-def test_ergodic_warns_where_it_is_far_off(keys, snr_db, cause):
-    with pytest.warns(ClosedFormWarning, match=f"ergodic .* below .* at {snr_db} dB, .*{cause}"):
-        rate(Scenario(**keys), method="ergodic", snr_db=[0, snr_db], drops=40)
+def test_ergodic_is_refused_where_it_is_far_off(keys, snr_db, cause):
+    with pytest.raises(InputError, match=f"ergodic .* below .* at {snr_db} dB, .*{cause}"):
+        rate(Scenario(**keys), method="ergodic", snr_db=[-20, snr_db], drops=40)
 
 
 @pytest.mark.parametrize(
@@ -145,13 +147,13 @@ def test_ergodic_is_quiet_where_it_holds(keys, options):
     assert rate(Scenario(**keys), method="ergodic", drops=24, **options).rate.all()
 
 
-def test_a_power_too_rough_for_the_standard_error_warns_on_every_seed():
+def test_a_power_too_rough_for_the_standard_error_is_refused_on_every_seed():
     sites = Layout([(0, 0)], [(100, 0), (0, 150), (-200, 30), (60, -90)])
     scenario = LIMITED.replace(layout=sites, antennas=5, channel="flat")
     for seed in range(16):
-        with pytest.warns(FbmcWarning, match="power cannot be sampled well"):
+        with pytest.raises(InputError, match="power cannot be sampled well"):
             rate(scenario, scheme=PINV, draws=40, seed=seed)
-    # With antennas to spare, or with the draws that the warning asks for, the error is honest.
+    # With antennas to spare, or with the draws that the refusal asks for, the error is honest.
     for antennas, draws in ((16, 40), (6, 256)):
         result = rate(scenario.replace(antennas=antennas), scheme=PINV, draws=draws)
         exact = rate(scenario.replace(antennas=antennas), method="exact")
@@ -162,15 +164,20 @@ def test_a_rough_power_is_told_from_workers_and_from_the_cache():
     square = LIMITED.replace(aps=4, antennas=1, channel="flat")
     rough = Scheme("square", joint=True, combiner=np.linalg.pinv)
     for run, jobs in ((rate, 2), (ber, 1)):
-        with pytest.warns(FbmcWarning, match="misses its limit"):
+        with pytest.raises(InputError, match="misses its limit"):
             run(square.replace(aps=3), scheme=rough, drops=12 if jobs > 1 else 2, jobs=jobs)
     sites = Layout([(0, 0), (200, 0), (0, 200), (200, 200)], [(50, 50), (150, 60), (90, 140)])
     for _ in ("computed", "cached"):
-        with pytest.warns(FbmcWarning, match="cannot be sampled well"):
-            rate(square.replace(layout=sites), scheme=Scheme("joint", joint=True), draws=4)
+        with pytest.raises(InputError, match="cannot be sampled well"):
+            rate(
+                square.replace(layout=sites),
+                scheme=Scheme("joint", joint=True),
+                draws=4,
+                cache=True,
+            )
 
 
-def test_a_joint_scheme_is_told_what_it_ignores_of_its_shares():
+def test_a_joint_scheme_is_refused_shares_that_it_would_ignore():
     def nearest(scenario, gains):
         served = gains == gains.max(axis=0)
         return served / np.maximum(served.sum(axis=1, keepdims=True), 1)
@@ -179,15 +186,12 @@ def test_a_joint_scheme_is_told_what_it_ignores_of_its_shares():
         served = np.repeat(link.shares > 0, link.scenario.antennas, axis=0)
         return response.conj().mT * served
 
-    def warned(**keys):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            rate(LIMITED, scheme=Scheme("mine", joint=True, **keys), drops=2)
-        return [str(each.message) for each in caught]
+    def run(**keys):
+        return rate(LIMITED, scheme=Scheme("mine", joint=True, **keys), drops=2)
 
-    (radiating,) = warned(shares=nearest)
-    assert "APs radiate where their share is 0" in radiating
-    (halved,) = warned(shares=lambda scenario, gains: np.full(gains.shape, 1 / 6))
-    assert "radiates its whole limit" in halved
-    assert not warned(shares=nearest, combiner=only_where_served)
-    assert not warned(shares=lambda scenario, gains: gains / gains.sum(axis=1).max())
+    with pytest.raises(InputError, match="APs radiate where their share is 0"):
+        run(shares=nearest)
+    with pytest.raises(InputError, match="radiates its whole limit"):
+        run(shares=lambda scenario, gains: np.full(gains.shape, 1 / 30))
+    assert not run(shares=nearest, combiner=only_where_served).notes
+    assert not run(shares=lambda scenario, gains: gains / gains.sum(axis=1).max()).notes
