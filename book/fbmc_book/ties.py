@@ -1,0 +1,28 @@
+"""When a lead is too small to call a win."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from fbmc_lib.arrays import Integer
+from fbmc_lib.display.plots import STDERRS
+from fbmc_lib.display.style import BLACK
+
+TIE_PERCENT = 2
+"""A lead under this share of the rival's rate is a tie, however small its error."""
+
+
+def outcome(lead: ArrayLike, stderr: ArrayLike = 0) -> Integer:
+    """1 for a lead in per cent that wins, −1 for one that loses, and 0 for a tie.
+
+    >>> outcome([5, 5, 1, -3], stderr=[1, 3, 0, 0]).tolist()
+    [1, 0, 0, -1]
+    """
+    clear = np.abs(lead) > np.maximum(TIE_PERCENT, np.multiply(STDERRS, stderr))
+    return (np.sign(lead) * clear).astype(int)
+
+
+def shade_ties(axes: Axes) -> None:
+    """The band of ties, in a plot of leads in per cent."""
+    axes.axhspan(-TIE_PERCENT, TIE_PERCENT, color="0.85", linewidth=0, zorder=0)
+    axes.axhline(0, color=BLACK, linewidth=0.6, zorder=1)
