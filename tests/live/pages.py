@@ -58,7 +58,8 @@ def live_sources(path):
     found = []
     for index, cell in enumerate(cells):
         if "live" in tags(cell) and "answer" in tags(cell):
-            solution = next(later for later in cells[index:] if "solution" in tags(later))
+            name = re.search(r"^def (\w+)", cell.source, re.MULTILINE)[1]
+            solution = next(later for later in cells[index:] if f"def our_{name}(" in later.source)
             found.append(Source(cell.source, cells[index + 1].source, solution.source))
         elif "live" in tags(cell):
             found.append(Source(cell.source))
