@@ -1,7 +1,7 @@
 """The checks of the closed-form chapters: a formula beside the mean of its samples.
 
-That the two agree is an identity. That the gap is of the usual size, and that the samples are
-enough to tell, are claims of the text.
+That the two agree is an identity. A gap of unusual size, or a term too small to resolve, is
+marked as a want of samples.
 """
 
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fbmc_book.checks import claim
+from fbmc_book.checks import enough_samples
 from fbmc_book.prose import table
 from fbmc_lib.analysis.rate import Powers, achievable_rate
 from fbmc_lib.arrays import Complex, power
@@ -65,7 +65,7 @@ def check_values(rows: Mapping[str, tuple[complex, Complex]]) -> None:
     for each in comparisons:
         _require_agreement(each.term, "the formula", each.gap)
         if each.formula:
-            _claim_resolved(each)
+            _check_resolved(each)
 
 
 def check_matrices(rows: Mapping[str, tuple[Complex, Complex]]) -> None:
@@ -90,7 +90,7 @@ def check_matrices(rows: Mapping[str, tuple[Complex, Complex]]) -> None:
     for along, gaps in found:
         _require_agreement(along.term, "the size of the formula's array", along.gap)
         _require_agreement(along.term, "an entry of the formula's array", gaps.max())
-        _claim_resolved(along)
+        _check_resolved(along)
 
 
 def rate_table(
@@ -133,13 +133,15 @@ def _require_agreement(term: str, what: str, gap: float) -> None:
         f"{term}: {what} is {gap:.1f} standard errors from the mean of the samples, "
         f"and chance explains at most {_LARGEST_GAP:.0f}"
     )
-    claim(gap < AGREEMENT, f"{term}: the gap is below {AGREEMENT:.0f} standard errors.")
+    enough_samples(
+        gap < AGREEMENT, f"The gap of “{term}” is below {AGREEMENT:.0f} standard errors."
+    )
 
 
-def _claim_resolved(comparison: Comparison) -> None:
-    claim(
+def _check_resolved(comparison: Comparison) -> None:
+    enough_samples(
         abs(comparison.formula) > _LARGEST_GAP * comparison.stderr,
-        f"{comparison.term}: the samples are enough to resolve this term.",
+        f"The term “{comparison.term}” is not zero.",
     )
 
 

@@ -3,9 +3,11 @@
 An identity, which holds for any values, is a plain ``assert`` that says what was compared.
 """
 
+import json
 import os
 import traceback
 from collections.abc import Callable, Iterable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from math import inf
 from numbers import Integral, Real
@@ -20,6 +22,9 @@ from fbmc_lib.errors import InputError
 STRICT_CLAIMS = "FBMC_STRICT_CLAIMS"
 """If this environment variable is not empty, a claim that fails raises."""
 
+FAILED_CLAIM = "This claim of the text does not hold"
+FEW_SAMPLES = "Too few samples to show this"
+
 
 @dataclass(frozen=True)
 class _Range:
@@ -31,7 +36,8 @@ class _Range:
 
 def _one_of(*options: int | str) -> _Range:
     kind = str if isinstance(options[0], str) else Integral
-    words = f"{', '.join(map(str, options[:-1]))} or {options[-1]}"
+    *others, last = map(json.dumps, options)  # as they are typed, with quotes round a text
+    words = f"{', '.join(others)} or {last}"
     return _Range(words, lambda value: isinstance(value, kind) and value in options)
 
 
@@ -60,19 +66,34 @@ def require_in_range(**values: object) -> None:
     """Refuse a value of a chapter's ``parameters`` cell that lies outside its range."""
     for name, value in values.items():
         if isinstance(value, bool) or not RANGES[name].admits(value):
-            raise InputError(f"{name} is {value!r}, but this chapter takes {RANGES[name].words}")
+            message = f"{name} is {value!r}, but this chapter takes {RANGES[name].words}"
+            error = InputError(message)
+            # IPython shows these lines in place of a traceback.
+            lines = [f"{message}.", "Change it in the cell of values, and run all cells again."]
+            error._render_traceback_ = lines.copy  # type: ignore[attr-defined]
+            raise error
 
 
-def claim(holds: object, sentence: str) -> None:
+def claim(holds: object, sentence: str) -> bool:
     """A claim of the text, made for the book's values. ``sentence`` states it, in Markdown.
 
     If it fails, a reader is told so and the cell goes on; the tests and the build stop.
     """
+    return _check(holds, FAILED_CLAIM, sentence)
+
+
+def enough_samples(holds: object, sentence: str) -> bool:
+    """Like :func:`claim`, for whether a sample is large enough to show what ``sentence`` says."""
+    return _check(holds, FEW_SAMPLES, sentence)
+
+
+def _check(holds: object, verdict: str, sentence: str) -> bool:
     if holds:
-        return
+        return True
     if os.environ.get(STRICT_CLAIMS):
-        raise AssertionError(f"this claim of the text does not hold: {sentence}")
-    say(f"> **This claim of the text does not hold for these values:** {sentence}")
+        raise AssertionError(f"{verdict}: {sentence}")
+    say(f"> **{verdict} for these values:** {sentence}")
+    return False
 
 
 def mark(
@@ -82,12 +103,12 @@ def mark(
 ) -> None:
     """Say whether a reader's function is right, wrong or not yet written.
 
-    Each case holds the arguments and the right result. The ``tolerance`` is a share of that
-    result's largest entry.
+    Each case holds the arguments and the right result. The function gets copies, which it may
+    change. The ``tolerance`` is a share of the right result's largest entry.
     """
     for number, (arguments, right) in enumerate(cases, start=1):
         try:
-            result = answer(*arguments)
+            result = answer(*deepcopy(arguments))
             if result is None:
                 raise NotImplementedError
             fault = _fault(np.asarray(result), np.asarray(right), tolerance)

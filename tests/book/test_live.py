@@ -1,6 +1,7 @@
 """The chapters as a reader runs them: with other values, and with answers to the exercises."""
 
 import ast
+import os
 import re
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import nbformat
 import pytest
 from IPython.core.inputtransformer2 import TransformerManager
 
-from fbmc_book.checks import RANGES, STRICT_CLAIMS
+from fbmc_book.checks import FAILED_CLAIM, FEW_SAMPLES, RANGES, STRICT_CLAIMS
 from fbmc_book.site.chapters import chapter_paths
 from fbmc_lib.errors import InputError
 from fbmc_lib.publishing.notebooks import kernel_environment, run_notebook
@@ -136,21 +137,70 @@ def sentences(notebook):
     return {said(cell) for cell in cells if cell.cell_type == "code"}
 
 
-@pytest.mark.kernel
-@each(sorted({*LIVE, *WITH_ANSWERS}))
-def test_other_values_run_to_the_end_and_answers_are_marked(path, tmp_path):
-    """One test for both, so that the chapter runs once."""
+def suggestions(path):
+    """Each "Try this" that sets values: its paragraph, those values, and the marks it foretells.
+
+    A foretold mark is a comment in the same cell, `<!-- mark: some of its words -->`.
+    """
+    names = book_values(path) if tagged(nbformat.read(path, 4), "parameters") else {}
+    found = []
+    for cell in nbformat.read(path, 4).cells:
+        for text in cell.source.split("**Try this.**")[1:]:
+            paragraph = text.partition("\n\n")[0]
+            settings = re.findall(r"`(\w+)\s=\s([^`]+)`", paragraph)
+            values = {name: ast.literal_eval(value) for name, value in settings if name in names}
+            if values:
+                found.append((paragraph, values, re.findall(r"<!-- mark: (.+?) -->", text)))
+    return found
+
+
+def marks(notebook):
+    pattern = rf"^> \*\*((?:{FAILED_CLAIM}|{FEW_SAMPLES}).*(?:\n.+)*)"
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    texts = [output.get("data", {}).get("text/markdown", "") for output in outputs]
+    found = re.findall(pattern, "\n\n".join(texts), re.MULTILINE)
+    return [" ".join(mark.split()) for mark in found]
+
+
+def run_as_a_reader(path, values, folder):
+    """With trial answers too, so that the chapter need not run again for them."""
     notebook = nbformat.read(path, 4)
     verdicts = add_trial_answers(notebook)
-    nbformat.write(notebook, tmp_path / path.name)
+    nbformat.write(notebook, folder / path.name)
 
     executed = run_notebook(
-        tmp_path / path.name,
-        folder=tmp_path,
-        environment=kernel_environment(**{STRICT_CLAIMS: ""}),  # as for a reader
-        parameters=other_values(path) if path in LIVE else {},
+        folder / path.name,
+        folder=folder,
+        environment=kernel_environment(**{STRICT_CLAIMS: ""}),
+        parameters=values,
     )
 
     assert [said(cell).split("**")[1] for cell in tagged(executed, "trial")] == verdicts
-    if path in LIVE:
+    if values:
         assert sentences(executed) != sentences(notebook), "the text does not follow the values"
+    return executed
+
+
+@each(LIVE)
+def test_a_try_this_says_how_to_run_the_chapter(path):
+    assert suggestions(path)
+    for paragraph, _, _ in suggestions(path):
+        assert "(reference/reproduce.ipynb#Run-a-chapter)" in paragraph
+
+
+@pytest.mark.kernel
+@each([path for path in CHAPTERS if suggestions(path) or path in WITH_ANSWERS])
+def test_a_try_this_shows_the_marks_it_foretells_and_answers_are_marked(path, tmp_path):
+    for _, values, foretold in suggestions(path) or [("", {}, [])]:
+        shown = marks(run_as_a_reader(path, values, tmp_path))
+        surprises = [mark for mark in shown if not any(words in mark for words in foretold)]
+        missing = [words for words in foretold if not any(words in mark for mark in shown)]
+        assert not surprises, "\n".join([f"{values} also marks:", *surprises])
+        assert not missing, f"{values} does not mark {missing}"
+
+
+@pytest.mark.kernel
+@pytest.mark.skipif(not os.environ.get("FBMC_OTHER_VALUES"), reason="set FBMC_OTHER_VALUES=1")
+@each(LIVE)
+def test_a_chapter_runs_to_its_end_with_every_value_changed(path, tmp_path):
+    run_as_a_reader(path, other_values(path), tmp_path)

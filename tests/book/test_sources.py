@@ -9,6 +9,7 @@ import nbformat
 import pytest
 from sphinx_external_toc.parsing import parse_toc_yaml
 
+from fbmc_book.notebook import SOLUTION
 from fbmc_book.rows import point, read_rows, select
 from fbmc_book.scheme_curves import PAPER_SCHEMES
 from fbmc_book.site.chapters import chapter_paths
@@ -56,6 +57,25 @@ def test_every_figure_has_a_caption(path):
             for node in ast.walk(ast.parse(cell.source)):
                 if isinstance(node, ast.Call) and ast.unparse(node.func) in ("show", "show_file"):
                     assert "caption" in [keyword.arg for keyword in node.keywords], cell.source
+
+
+@each_chapter
+def test_a_folded_cell_starts_by_saying_what_it_is(path):
+    """JupyterLab shows only that line."""
+    cells = nbformat.read(path, 4).cells
+    folded = [cell for cell in cells if cell.metadata.get("jupyter", {}).get("source_hidden")]
+    first_lines = [cell.source.partition("\n")[0] for cell in folded]
+    assert [line for line in first_lines if not re.match(r"# \S+", line)] == []
+
+
+@each_chapter
+def test_a_solution_shows_nothing_outside_its_fold(path):
+    for cell in nbformat.read(path, 4).cells:
+        is_solution = "solution" in cell.metadata.get("tags", [])
+        assert bool(SOLUTION.match(cell.source)) == is_solution, cell.source
+        if is_solution and cell.outputs:
+            (output,) = cell.outputs
+            assert output.data["text/markdown"].startswith("<details><summary>Solution")
 
 
 def test_every_figure_is_stored_for_the_chapters():

@@ -24,16 +24,16 @@ def test_a_wrong_sign_stops_a_reader_and_says_what_was_compared(check, formula, 
 
 
 @each_check
-def test_a_faint_term_or_a_rare_gap_is_only_a_false_claim(check, formula, noise, monkeypatch):
+def test_a_faint_term_or_a_rare_gap_is_only_a_want_of_samples(check, formula, noise, monkeypatch):
     five_errors = 5 * noise.std(axis=0) / np.sqrt(len(noise)) * 1j * formula
     doubtful = {
-        "resolve this term": (0.01 * formula, 0.01 * formula + noise),
+        "is not zero": (0.01 * formula, 0.01 * formula + noise),
         "below 4 standard errors": (formula, formula + noise - noise.mean(axis=0) + five_errors),
     }
     monkeypatch.setenv(STRICT_CLAIMS, "1")
     check({"right": (formula, formula + noise)})
     for words, row in doubtful.items():
-        with pytest.raises(AssertionError, match=f"claim.*{words}"):
+        with pytest.raises(AssertionError, match=f"Too few samples.*{words}"):
             check({"term": row})
     monkeypatch.delenv(STRICT_CLAIMS)
     check(doubtful)

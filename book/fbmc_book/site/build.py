@@ -15,6 +15,7 @@ import yaml
 from nbformat import NotebookNode
 from tqdm import tqdm
 
+from fbmc_book.notebook import OPEN_SOLUTIONS
 from fbmc_book.site import REPOSITORY_URL
 from fbmc_book.site.chapters import chapter_environment, chapter_paths, execute, without_prose
 from fbmc_book.site.repository import Repository, source_commit
@@ -119,6 +120,7 @@ def _make_page(path: Path, environment: Mapping[str, str], notes: Mapping[str, s
 
     ``notes`` says, for each figure that is not the stored one, of which kind it is.
     """
+    environment = {**environment, OPEN_SOLUTIONS: "1"}
     try:
         notebook = execute(path, environment)
         _note_the_figures(notebook, notes, _STORED)

@@ -18,6 +18,7 @@ from sphinx.config import Config
 from sphinx.transforms import SphinxTransform
 
 from fbmc_book.checks import STRICT_CLAIMS
+from fbmc_book.notebook import OPEN_SOLUTIONS
 from fbmc_book.prose import CAPTION_LABEL, FIGURE_PREFIX
 from fbmc_book.site.links import TranslateCitations, TranslateLibraryLinks, TranslateLinks
 from fbmc_book.site.wide_equations import WidenEquations
@@ -155,7 +156,8 @@ def _drop_attribute_types(_app: Sphinx, *event: Any) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    os.environ[STRICT_CLAIMS] = "1"  # for the kernels of a plain `jupyter-book build`
+    # For the kernels of a plain `jupyter-book build`.
+    os.environ.update({STRICT_CLAIMS: "1", OPEN_SOLUTIONS: "1"})
     app.connect("config-inited", _drop_figure_numbers, priority=900)
     app.connect("html-page-context", _drop_thebe)
     app.connect("html-page-context", _name_folds)

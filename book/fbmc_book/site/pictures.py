@@ -14,6 +14,7 @@ import numpy as np
 from nbformat import NotebookNode
 from PIL import Image
 
+from fbmc_book.notebook import PICTURE
 from fbmc_lib.errors import RunError
 
 _PNG = "image/png"
@@ -23,6 +24,7 @@ _BLENDED_COLOURS = 40
 _PAGE_WIDTH = 720
 _ROUND_OFF = 12  # of 255: what another processor or browser may do to an edge's shade
 _PAPER = '<body style="font: 14px sans-serif; margin: 0; padding: 4px; background: white">'
+_NO_PICTURE = '<div class="solution-picture">Run all cells to see the picture.</div>'
 _HINT = '<div style="color: #555"><em>A still. Run all cells to move the controls.</em></div>'
 
 
@@ -40,6 +42,8 @@ def store_pictures(notebook: NotebookNode, earlier: NotebookNode) -> None:
     """
     stored = [output.data[_PNG] for output in _displays(earlier) if _PNG in output.data]
     for output in _displays(notebook):
+        if "text/markdown" in output.data:  # JupyterLab trusts no picture within stored Markdown
+            output.data["text/markdown"] = PICTURE.sub(_NO_PICTURE, output.data["text/markdown"])
         shown = output.metadata.get(_PNG, {})
         if '<div class="fbmc-' in output.data.get("text/html", ""):
             picture = _still(output.data["text/html"])

@@ -105,7 +105,7 @@ def _cell_metadata(tags: list[str]) -> dict[str, object]:
             if "hide-cell" in tags:
                 fold = "hide-cell"
             hidden = {"source_hidden": True}
-            if fold == "hide-cell":
+            if fold == "hide-cell" and tag != "solution":  # whose output has a fold of its own
                 hidden["outputs_hidden"] = True
             return {
                 "tags": sorted({*tags, fold}),
