@@ -2,6 +2,7 @@
 
 One output serves two readers. JupyterLab shows its ipywidgets, which call the library at each
 move. The static book shows its HTML, which holds the picture of every state, drawn beforehand.
+So does a notebook without ipywidgets 8, as on Colab.
 """
 
 import base64
@@ -14,13 +15,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
-from typing import Any
-
-import ipywidgets
+from typing import TYPE_CHECKING, Any
 
 from fbmc_book.panels import View
 from fbmc_book.svg import render
 from fbmc_lib.errors import InputError
+
+if TYPE_CHECKING:
+    import ipywidgets
 
 LIVE_ONLY = "FBMC_LIVE_EXPLORERS"
 """If this environment variable is not empty, the states for the static book are not drawn."""
@@ -84,8 +86,10 @@ class Explorer:
         positions = zip(self.controls.items(), state, strict=True)
         return self.draw(**{name: control.values[index] for (name, control), index in positions})
 
-    def widget(self) -> ipywidgets.VBox:
+    def widget(self) -> "ipywidgets.VBox":
         """The live explorer. Its children are the heading, the controls and the picture."""
+        import ipywidgets
+
         inputs = [_live_control(control) for control in self.controls.values()]
         picture = ipywidgets.HTML().add_class("fbmc-view")
 
@@ -136,15 +140,26 @@ class Explorer:
         return f'{style}<div class="fbmc-heading">{escape(self.title)}</div>'
 
     def _repr_mimebundle_(self, **_options: Any) -> dict[str, Any]:
-        bundle = self.widget()._repr_mimebundle_()
+        is_live = _has_widgets()
+        bundle = self.widget()._repr_mimebundle_() if is_live else {}
         # This is the part that the regression test compares.
         bundle["text/plain"] = f"Explorer: {self.title}. {self.view(self._start()).readout}"
-        if not os.environ.get(LIVE_ONLY):
+        if not (is_live and os.environ.get(LIVE_ONLY)):
             bundle["text/html"] = self.html()
         return bundle
 
 
-def _live_control(control: Control) -> ipywidgets.Widget:
+def _has_widgets() -> bool:
+    try:
+        import ipywidgets
+    except ImportError:
+        return False
+    return int(ipywidgets.__version__.partition(".")[0]) >= 8
+
+
+def _live_control(control: Control) -> "ipywidgets.Widget":
+    import ipywidgets
+
     kind = ipywidgets.SelectionSlider if control.is_slider else ipywidgets.Dropdown
     return kind(
         options=control.texts,

@@ -14,6 +14,9 @@ from IPython.core.interactiveshell import ExecutionInfo, ExecutionResult, Intera
 from IPython.display import Javascript, display
 from IPython.utils.capture import CapturedIO, capture_output
 
+from fbmc_book.checks import RANGES
+from fbmc_book.prose import say
+
 OPEN_SOLUTIONS = "FBMC_OPEN_SOLUTIONS"
 """If this environment variable is not empty, solutions are not folded. The site folds its own."""
 
@@ -69,9 +72,16 @@ def _preformatted(text: str) -> str:
     return f"<pre>{escape(text.rstrip())}</pre>"
 
 
-def _scroll_to_error(result: ExecutionResult | None) -> None:
-    if result and not result.success:
-        display(Javascript('element.scrollIntoView({block: "center"})'), exclude=["text/plain"])
+def _point_to_error(result: ExecutionResult | None) -> None:
+    if result is None or result.success:
+        return
+    error = result.error_in_exec
+    if isinstance(error, NameError) and error.name:
+        if RANGES["channel"].admits(error.name.upper()):
+            say(f'> **A name needs quotes:** write `"{error.name.upper()}"`.')
+        else:
+            say(f"> **Run all cells first,** if an earlier one defines `{error.name}`.")
+    display(Javascript('element.scrollIntoView({block: "center"})'), exclude=["text/plain"])
 
 
 def watch_cells(shell: InteractiveShell) -> None:
@@ -79,4 +89,4 @@ def watch_cells(shell: InteractiveShell) -> None:
     solutions = _Solutions()
     shell.events.register("pre_run_cell", solutions.hold)
     shell.events.register("post_run_cell", solutions.show)
-    shell.events.register("post_run_cell", _scroll_to_error)
+    shell.events.register("post_run_cell", _point_to_error)

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from itertools import takewhile
 from math import log10
 from pathlib import Path
 
@@ -76,6 +77,18 @@ def test_a_solution_shows_nothing_outside_its_fold(path):
         if is_solution and cell.outputs:
             (output,) = cell.outputs
             assert output.data["text/markdown"].startswith("<details><summary>Solution")
+
+
+@each_chapter
+def test_an_explorer_that_is_run_alone_can_say_what_to_run_first(path):
+    """Importing from the book makes the kernel explain a name that is not yet defined."""
+    for cell in nbformat.read(path, 4).cells:
+        if cell.cell_type == "code" and "Explorer(" in cell.source:
+            statements = ast.parse(cell.source).body
+            imports = takewhile(
+                lambda part: isinstance(part, ast.Import | ast.ImportFrom), statements
+            )
+            assert "from fbmc_book.explorer import" in "\n".join(map(ast.unparse, imports))
 
 
 def test_every_figure_is_stored_for_the_chapters():

@@ -2,6 +2,8 @@ import base64
 import gzip
 import json
 import re
+import sys
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -56,6 +58,14 @@ def test_one_output_serves_jupyterlab_the_book_and_nbval(monkeypatch):
     assert bundle["text/plain"] == "Explorer: Slopes. slope 2"
     monkeypatch.setenv(explorer.LIVE_ONLY, "1")
     assert "text/html" not in SLOPES._repr_mimebundle_()
+
+
+@pytest.mark.parametrize("installed", [None, SimpleNamespace(__version__="7.7.1")])
+def test_without_ipywidgets_8_the_static_form_is_shown(monkeypatch, installed):
+    monkeypatch.setenv(explorer.LIVE_ONLY, "1")
+    monkeypatch.setitem(sys.modules, "ipywidgets", installed)
+    text = "Explorer: Slopes. slope 2"
+    assert SLOPES._repr_mimebundle_() == {"text/plain": text, "text/html": SLOPES.html()}
 
 
 def test_a_move_is_timed_for_every_value():

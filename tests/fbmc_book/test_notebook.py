@@ -48,9 +48,9 @@ def test_all_that_a_solution_shows_is_in_one_fold_even_if_it_fails():
     assert (after[0].text, after[1].data) == ("1\n", {"text/markdown": "After."})
 
 
-def test_the_site_gets_a_solution_unfolded_and_a_bad_value_has_no_traceback():
-    sources = [SOLUTION, "require_in_range(channel='epa')"]
-    solution, refusal = outputs_of(sources, **{OPEN_SOLUTIONS: "1"})
+def test_the_site_gets_a_solution_unfolded_and_a_bad_value_is_explained():
+    sources = [SOLUTION, "require_in_range(channel='epa')", "channel = EPA", "scenario"]
+    solution, refusal, unquoted, too_early = outputs_of(sources, **{OPEN_SOLUTIONS: "1"})
 
     assert len(solution) == 5
     assert "<details" not in str(solution)
@@ -58,3 +58,5 @@ def test_the_site_gets_a_solution_unfolded_and_a_bad_value_has_no_traceback():
         """channel is 'epa', but this chapter takes "EPA", "EVA" or "ETU".""",
         "Change it in the cell of values, and run all cells again.",
     ]
+    assert '`"EPA"`' in unquoted[1].data["text/markdown"]
+    assert "Run all cells first" in too_early[1].data["text/markdown"]
