@@ -1,4 +1,4 @@
-"""The design that the library's reference page describes."""
+"""The design that the library's map describes, in ``book/reference/api.md``."""
 
 import ast
 from graphlib import TopologicalSorter
@@ -11,13 +11,18 @@ MODULES = {
     ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in ROOT.rglob("*.py")
 }
-LAYERS = (
+ROWS = (
+    {"arrays", "errors", "notes", "own_code", "paper", "storage"},
     {"scenario"},
-    {"waveform", "channel", "precoding", "analysis"},
-    {"_kernels"},
-    {"_readers", "_running"},
-    {"experiments"},
+    {"waveform", "channel"},
+    {"precoding"},
+    {"analysis"},
+    {"experiments", "running"},
+    {"reading"},
+    {"display", "sweeps"},
+    {"publishing", "cli", "__main__"},
 )
+READERS = {f"fbmc_lib.scenario.{name}" for name in ("files", "measurement_files", "path_files")}
 
 
 def imports(module):
@@ -28,19 +33,20 @@ def imports(module):
                 yield inner if inner in MODULES else node.module
 
 
-def room(module):
-    return (module + ".").split(".")[1]
+# The package's own module is left out: it gathers the others, and gives them its version.
+GRAPH = {name: set(imports(name)) - {"fbmc_lib"} for name in MODULES if name != "fbmc_lib"}
+
+
+def row(module):
+    folder = "reading" if module in READERS else module.split(".")[1]
+    (number,) = [number for number, folders in enumerate(ROWS) if folder in folders]
+    return number
 
 
 def test_imports_have_no_circle():
-    # The package's own module is left out: it gathers the others, and gives them its version.
-    graph = {module: set(imports(module)) - {"fbmc_lib"} for module in MODULES}
-    assert set(TopologicalSorter(graph).static_order()) == set(MODULES)
+    assert set(TopologicalSorter(GRAPH).static_order()) == set(GRAPH)
 
 
-def test_each_layer_imports_only_from_those_before_it():
-    allowed = {"arrays", "errors", "storage", "own_code"}
-    for layer in LAYERS:
-        allowed |= layer
-        used = {room(each) for name in MODULES if room(name) in layer for each in imports(name)}
-        assert used <= allowed, layer
+def test_each_row_imports_only_from_those_above_it():
+    wrong = [(name, used) for name in GRAPH for used in GRAPH[name] if row(used) > row(name)]
+    assert wrong == []

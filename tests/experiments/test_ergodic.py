@@ -112,7 +112,7 @@ def test_refusals(changes, options, cause):
 
 def test_many_users_and_cp_lengths_stay_within_the_estimated_memory():
     # All 140 CP lengths at once would hold 73 MB in each of several copies of the streams' powers.
-    scenario = Scenario(aps=2, antennas=4, users=256, combiner="mrc", subcarriers=512)
+    scenario = Scenario(aps=2, antennas=8, users=256, combiner="mrc", subcarriers=512)
     tracemalloc.start()
     try:
         rate(scenario, scheme="ofdm", method="ergodic", snr_db=10, drops=1, cache=False)
