@@ -36,12 +36,14 @@ def subcarrier_span(scenario: Scenario, scheme: str | Scheme = "proposed") -> in
 
     The bound is checked with the exact moments of ZF, on single links: for each of two users 30 dB
     apart, at each of several offsets across the scenario's range. A drop mixes such links.
-    A reader's taps get the span of the paper's design on the same grid.
+    A reader's taps get the span of the paper's design on the same grid, or their scheme's
+    ``span`` if that is wider.
 
     >>> subcarrier_span(Scenario())
     3
     """
-    return _span(scenario, as_scheme(scheme).without_functions())
+    design = as_scheme(scheme)
+    return max(_span(scenario, design.without_functions()), design.span or 0)
 
 
 @lru_cache(maxsize=64)

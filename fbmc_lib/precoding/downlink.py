@@ -46,6 +46,8 @@ class AccessPoint:
         gains: β of each user; 0 where given paths leave a link empty.
         offsets: the offset that the AP assumes for each user, in samples, less what alignment
             has removed. They are 0 without phase compensation.
+        estimate: the channel that the AP believes, path by path; shape (paths, users, antennas).
+        delays: the samples after a user's offset at which those paths arrive, shape (paths,).
         shares: each user's share of this AP's power; ``None`` without a power limit.
     """
 
@@ -53,8 +55,8 @@ class AccessPoint:
     grid: TapGrid
     gains: Real
     offsets: Real
-    _estimate: Complex = field(repr=False)
-    _delays: Integer = field(repr=False)
+    estimate: Complex = field(repr=False)
+    delays: Integer = field(repr=False)
     shares: Real | None = None
 
     @property
@@ -72,7 +74,7 @@ class AccessPoint:
             That shape, then (users, antennas).
         """
         flat = np.ravel(frequencies)
-        response = _believed_response(self._estimate, self._delays, self.offsets, flat)
+        response = _believed_response(self.estimate, self.delays, self.offsets, flat)
         return response.reshape(*np.shape(frequencies), *response.shape[-2:])
 
 
@@ -238,8 +240,8 @@ class Downlink:
         for index in np.ndindex(*draws_and_aps):
             gains, offsets = self.gains[index[-1]].copy(), self.compensation[index[-1]].copy()
             shares = None if self.shares is None else self.shares[index[-1]].copy()
-            estimate = draw.estimate[index]
-            ap = AccessPoint(self.scenario, grid, gains, offsets, estimate, self.delays, shares)
+            estimate, delays = draw.estimate[index].copy(), self.delays.copy()
+            ap = AccessPoint(self.scenario, grid, gains, offsets, estimate, delays, shares)
             arguments = (ap, subcarriers % grid.subcarriers)
             axes = "(subcarriers, taps, antennas, users)"
             taps[index] = own_code.call(role, design, arguments, axes, *shape)

@@ -47,6 +47,8 @@ class Scheme:
             both have shape (aps, users). A row adds up to at most 1, and 0 means not served. It
             replaces ``power_control`` and ``serving_aps``. A joint scheme uses only the sums over
             the APs.
+        span: count FBMC's interference from at least so many subcarriers on each side. By default
+            they are those that the paper's design needs, which may be too few for other taps.
 
     >>> import numpy as np
     >>> from fbmc_lib import rate
@@ -66,6 +68,7 @@ class Scheme:
     mean_gain: Callable[..., Any] | None = field(default=None, hash=False)
     joint: bool = False
     shares: Callable[..., Any] | None = field(default=None, hash=False)
+    span: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -85,7 +88,7 @@ class Scheme:
                 f"scheme {self.name}: joint cannot go with a precoder or aligned, by which each AP "
                 "acts alone; give a combiner, or none"
             )
-        for key, most in (("taps", 63), ("c1", 8192)):
+        for key, most in (("taps", 63), ("c1", 8192), ("span", 8192)):
             if (value := getattr(self, key)) is not None:
                 value = checked(key, value, Annotated[Whole, Field(ge=1, le=most)])
                 object.__setattr__(self, key, value)
@@ -114,9 +117,8 @@ class Scheme:
 
     def without_functions(self) -> "Scheme":
         """The paper's design, local to each AP, on the same waveform and taps."""
-        return Scheme(
-            self.name, waveform=self.waveform, taps=self.taps, c1=self.c1, aligned=self.aligned
-        )
+        kept = ("waveform", "taps", "c1", "aligned", "span")
+        return Scheme(self.name, **{key: getattr(self, key) for key in kept})
 
 
 BUILT_IN = {

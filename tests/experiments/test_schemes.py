@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from fbmc_lib import InputError, Layout, Scenario, ber, rate, user_rates
+from fbmc_lib import InputError, Layout, Scenario, ber, compare, rate, user_rates
 from fbmc_lib.analysis.equivalent_channel import simulated_budget
 from fbmc_lib.experiments.link import mean_wanted_gain, radiate
 from fbmc_lib.experiments.study import Study
@@ -191,3 +191,29 @@ def test_a_bare_function_and_a_taken_name_are_refused():
         rate(scheme=np.linalg.pinv)
     with pytest.raises(InputError, match="another name"):
         rate(scheme=Scheme("proposed", combiner=np.linalg.pinv))
+
+
+def test_an_ap_shows_its_paths_and_an_edit_to_them_has_no_effect():
+    def from_paths(ap, subcarriers):
+        omega = 2 * np.pi * subcarriers / ap.scenario.subcarriers
+        turns = np.exp(-1j * omega[:, None, None] * (ap.delays[:, None] + ap.offsets))
+        response = np.einsum("mlu,lun->mun", turns, ap.estimate)
+        ap.estimate[:], ap.delays[:] = 0, 0
+        return np.linalg.pinv(response)[:, None]
+
+    found = compare(SMALL, [Scheme("paths", precoder=from_paths, taps=1), "single-tap"], drops=2)
+    np.testing.assert_allclose(found.lead, 0, atol=1e-9)
+
+
+def test_a_span_widens_the_count_of_interference_and_never_narrows_it():
+    def interference(span):
+        trial = Study(SMALL, Scheme("mine", span=span), None, 1, 1, seed=0).trial(0, 1)
+        draw = next(trial.single_draws())
+        own, whole = (simulated_budget(trial.link, draw, span=n)["coherent"] for n in (None, 16))
+        return own.interference / whole.interference
+
+    assert np.all(interference(None) < 1)
+    np.testing.assert_array_equal(interference(1), interference(None))
+    np.testing.assert_array_equal(interference(100), 1)
+    with pytest.raises(InputError, match="span"):
+        Scheme("mine", span=0)
