@@ -1,6 +1,7 @@
 """Print each speed ratio beside its target. Both sides of a ratio are measured in turns."""
 
 import re
+import runpy
 import sys
 import time
 from contextlib import redirect_stdout
@@ -219,6 +220,23 @@ def large_joint_ofdm():
     return ratio(run(LARGE, scheme=scheme, drops=1), bare, rounds=1)
 
 
+def least_squares(scenario=PAPER, snr_db=20, drops=16):
+    """In each of two draws, every AP solves once for each stream and counted subcarrier."""
+    example = runpy.run_path(str(source_root() / "book" / "examples" / "least_squares.py"))
+    scheme, size = example["least_squares"](snr_db), scenario.taps * scenario.antennas
+    systems = complex_normal((2 * scheme.span + 1, size, size), np.random.default_rng(0))
+
+    def bare():
+        for _ in range(2 * scenario.aps * scenario.users):
+            np.linalg.solve(systems, systems[..., :1])
+
+    return per_drop(run(scenario, scheme=scheme, snr_db=snr_db, drops=drops), drops, bare, 1)
+
+
+def least_squares_limited():
+    return least_squares(LIMITED, snr_db=None)
+
+
 def with_snapshots(count, **options):
     rng = np.random.default_rng(0)
     a = 1e-5 * rng.standard_normal((count, 2, 1, 4, 4, 20, 2)).view(complex)
@@ -277,6 +295,8 @@ BENCHMARKS = [
     (more_aps_joint, "10x the APs, joint", "<=", 15),
     (large_local, "100 APs, 40 users, local RZF, a drop / its solves", "<=", 10),
     (large_joint_ofdm, "the same, joint OFDM / its solves and paths' gains", "<=", 5),
+    (least_squares, "least-squares taps, a drop / its solves", "<=", 3),
+    (least_squares_limited, "the same under a power limit", "<=", 3),
     (more_snapshots, "10x the snapshots, 2 jobs", "<=", 12),
     (two_jobs_on_snapshots, "1 job / 2 jobs, 300 snapshots", ">=", 1.5),
     (two_jobs, "1 job / 2 jobs", ">=", 1.7),
