@@ -74,7 +74,20 @@ def require_in_range(**values: object) -> None:
             raise error
 
 
-def claim(holds: object, sentence: str) -> bool:
+@dataclass(frozen=True)
+class Outcome:
+    """Whether a check held. Unlike a bool, it is not shown when it ends a cell."""
+
+    held: bool
+
+    def __bool__(self) -> bool:
+        return self.held
+
+    def _ipython_display_(self) -> None:
+        pass
+
+
+def claim(holds: object, sentence: str) -> Outcome:
     """A claim of the text, made for the book's values. ``sentence`` states it, in Markdown.
 
     If it fails, a reader is told so and the cell goes on; the tests and the build stop.
@@ -82,18 +95,18 @@ def claim(holds: object, sentence: str) -> bool:
     return _check(holds, FAILED_CLAIM, sentence)
 
 
-def enough_samples(holds: object, sentence: str) -> bool:
+def enough_samples(holds: object, sentence: str) -> Outcome:
     """Like :func:`claim`, for whether a sample is large enough to show what ``sentence`` says."""
     return _check(holds, FEW_SAMPLES, sentence)
 
 
-def _check(holds: object, verdict: str, sentence: str) -> bool:
+def _check(holds: object, verdict: str, sentence: str) -> Outcome:
     if holds:
-        return True
+        return Outcome(held=True)
     if os.environ.get(STRICT_CLAIMS):
         raise AssertionError(f"{verdict}: {sentence}")
     say(f"> **{verdict} for these values:** {sentence}")
-    return False
+    return Outcome(held=False)
 
 
 def mark(

@@ -24,7 +24,9 @@
     const frame = document.createElement("div");
     frame.innerHTML = frames[state];
     view.firstElementChild.replaceWith(frame.firstElementChild);
-    readout.textContent = frame.lastElementChild.textContent;
+    readout.textContent = frame.querySelector(".fbmc-readout").textContent;
+    view.querySelector(".fbmc-listing")?.remove();
+    view.append(...frame.querySelectorAll(".fbmc-listing"));
   }
 
   explorer.addEventListener("input", update);

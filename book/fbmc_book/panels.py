@@ -101,10 +101,14 @@ class Panel:
 
 @dataclass(frozen=True)
 class View:
-    """One state of an explorer: its panels, and a line of text with the numbers that matter."""
+    """One state of an explorer: its panels, and a line of text with the numbers that matter.
+
+    A ``listing`` stands below them as it is typed, such as a table or a command.
+    """
 
     panels: Sequence[Panel]
     readout: str = ""
+    listing: str = ""
 
 
 def scheme_line(scheme: str, x: ArrayLike, y: ArrayLike, *, markers: bool = False) -> Line:

@@ -52,11 +52,11 @@ class _Scale:
 
 
 def render(view: View) -> str:
-    """The HTML of a view: panels that wrap on a narrow screen, and the readout."""
+    """The HTML of a view: panels that wrap on a narrow screen, the readout and the listing."""
     panels = "".join(_panel(panel) for panel in view.panels)
-    return (
-        f'<div class="fbmc-panels">{panels}</div><p class="fbmc-readout">{escape(view.readout)}</p>'
-    )
+    readout = f'<p class="fbmc-readout">{escape(view.readout)}</p>'
+    listing = f'<pre class="fbmc-listing">{escape(view.listing)}</pre>' if view.listing else ""
+    return f'<div class="fbmc-panels">{panels}</div>{readout}{listing}'
 
 
 def _panel(panel: Panel) -> str:

@@ -109,11 +109,12 @@ def test_automatic_limits_hold_every_mark():
 def test_text_stays_text():
     text = '<i a="b">$x$</i>'
     axis = Axis(text, (0, 1), ticks={0.5: text})
-    view = View([Panel(axis, axis, [Line([0], [0], text), Note(0, 0, text)], text)], text)
+    view = View([Panel(axis, axis, [Line([0], [0], text), Note(0, 0, text)], text)], text, text)
     controls = {"a": slider(text, [text, "b"]), "b": choice(text, [text, "b"])}
     page = BeautifulSoup(Explorer(text, lambda a, b: view, controls).html(), "html.parser")
     assert page.find("i") is None
     assert page.select_one(".fbmc-readout").text == page.input["aria-label"] == text
+    assert page.select_one(".fbmc-listing").text == text
 
 
 def test_an_explorer_too_large_for_a_page_is_refused(monkeypatch):

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.kernel
 
 SETUP = """\
 import matplotlib.pyplot as plt
-from fbmc_book.checks import require_in_range
+from fbmc_book.checks import claim, require_in_range
 from fbmc_book.prose import say, show, table"""
 SOLUTION = """\
 # Solution to Exercise 2.
@@ -30,7 +30,7 @@ def outputs_of(sources, **variables):
 
 def test_all_that_a_solution_shows_is_in_one_fold_even_if_it_fails():
     sources = [SOLUTION, "# Solution.\nsay('So far.')\n1 / 0", "print(1)\nsay('After.')"]
-    (solution,), failed, after = outputs_of(sources)
+    (solution,), failed, after, silent = outputs_of([*sources, "claim(True, 'So it is.')"])
 
     text = solution.data["text/markdown"]
     assert PICTURE.sub("PICTURE", text).split("\n\n") == [
@@ -46,6 +46,7 @@ def test_all_that_a_solution_shows_is_in_one_fold_even_if_it_fails():
     assert failed[0].ename == "ZeroDivisionError"
     assert failed[1].data["text/markdown"].startswith("<details><summary>Solution</summary>")
     assert (after[0].text, after[1].data) == ("1\n", {"text/markdown": "After."})
+    assert silent == []
 
 
 def test_the_site_gets_a_solution_unfolded_and_a_bad_value_is_explained():

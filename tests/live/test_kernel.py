@@ -29,6 +29,10 @@ def test_the_last_expression_is_shown_as_in_a_notebook(run, code, shown):
     assert run(code) == (shown, None)
 
 
+def test_a_claim_that_holds_shows_nothing(run):
+    assert run("from fbmc_book.live import claim\nclaim(True, 'So it is.')") == ([], None)
+
+
 def test_a_value_with_html_shows_it_but_its_class_does_not(run):
     code = "class Rich:\n    def _repr_html_(self):\n        return '<i>x</i>'\n"
     assert run(code + "Rich()")[0] == [("html", "<i>x</i>")]

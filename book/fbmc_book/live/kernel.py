@@ -42,6 +42,9 @@ class _Outputs:
 
     def display(self, value: Any, raw: bool = False) -> None:
         """IPython's ``display``, for the forms that the page can show."""
+        if hasattr(type(value), "_ipython_display_"):
+            value._ipython_display_()
+            return
         forms = value if raw else _forms(value)
         if forms.get("text/html"):
             self.add("html", forms["text/html"])
