@@ -38,6 +38,7 @@ parts:
       - file: book/17-motion
       - file: book/18-real-city
       - file: book/19-many-small-aps
+      - file: book/20-least-squares
   - caption: Use it
     chapters:
       - file: book/paper-in-one-file
