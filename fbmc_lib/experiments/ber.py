@@ -76,7 +76,9 @@ def ber(
         draws: frames per drop, each with its own fading; 1, or 64 in all for a fixed layout.
         guide_drops: a floor comes from rare drops, so the closed form chooses the ``drops`` among
             so many, and each is weighted to keep the estimate unbiased. By default they are up to
-            100000, wherever the positions are random. 0 takes the drops as they come.
+            100000, wherever the positions are random. Where the closed form only stands in, as for
+            your own precoder, the default lets it choose half of the drops; with a number, it
+            chooses nine in ten. 0 takes the drops as they come.
 
     Where no error is seen, the result holds an upper bound, and marks it in ``upper_bound``.
     """
@@ -109,6 +111,7 @@ class BerPlan:
         for_lowest_ber: whether to choose for the BER, rather than for the rate.
         ebn0_db: shape (CP lengths, levels).
         noise: σ², in that shape too: a longer CP spends more of each bit's energy.
+        guides_unasked: whether ``guide_drops`` is the default.
     """
 
     scenario: Scenario
@@ -120,6 +123,7 @@ class BerPlan:
     ebn0_db: Real
     noise: Real
     guide_drops: int | None
+    guides_unasked: bool
     notes: tuple[str, ...]
 
     def run(self, execution: Execution) -> BerResult:
@@ -131,8 +135,9 @@ class BerPlan:
             mean, stderr, errors = frames.plain_errors(study, levels, execution)
             heaviest: Real = np.ones(len(mean))
         else:
-            found = rare_errors.guided_errors(study, self.guide_drops, levels, execution)
-            mean, stderr, errors, heaviest = found
+            mean, stderr, errors, heaviest = rare_errors.guided_errors(
+                study, self.guide_drops, levels, execution, cautious=self.guides_unasked
+            )
 
         symbols = len(study.users) * study.scenario.subcarriers * frames.COUNTED_SLOTS // 2
         frame_bits = symbols * bits_per_symbol(self.qam)
@@ -213,8 +218,19 @@ def plan_ber(
         remarks.rough_power_at_first(study),
         remarks.note_on_watts(study, f"an Eb/N0 of {ebn0.max():g} dB", noise[0].min()),
     )
-    checked_notes = settled(notes, given.as_given)
-    return BerPlan(given, study, method, qam, cps, for_lowest_ber, ebn0, noise, pool, checked_notes)
+    return BerPlan(
+        scenario=given,
+        study=study,
+        method=method,
+        qam=qam,
+        cps=cps,
+        for_lowest_ber=for_lowest_ber,
+        ebn0_db=ebn0,
+        noise=noise,
+        guide_drops=pool,
+        guides_unasked=guide_drops is None,
+        notes=settled(notes, given.as_given),
+    )
 
 
 def _require_sendable(study: Study) -> None:

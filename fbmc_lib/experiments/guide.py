@@ -26,6 +26,12 @@ def further_drops(study: Study, drops: int) -> Study:
     return replace(guide_of(study, drops), placings=range(study.drops, study.drops + drops))
 
 
+def is_stand_in(guide: Study, study: Study) -> bool:
+    """Whether the guide leaves out a part of the study, and so is blind to the errors from it."""
+    same_system = guide.scenario == study.scenario.replace(receiver=guide.scenario.receiver)
+    return not same_system or study.design.has_own_taps or study.fading is not None
+
+
 def guide_of(study: Study, drops: int) -> Study:
     """The nearest study that has an exact closed form. Its drops are those of ``study``."""
     scenario = study.scenario

@@ -57,7 +57,8 @@ def power_sample(link: Downlink) -> Real:
 
 def _unweighted_link(scenario: Scenario, drop: Drop, design: Scheme) -> Downlink:
     """The link with weights of 1, or 0 where a stream is not served. No power is sampled."""
-    unmetered = replace(design, name="tried", power=lambda link: np.ones(link.gains.shape))
+    name = "plain" if design.built_in else design.name  # a built-in name takes no function
+    unmetered = replace(design, name=name, power=lambda link: np.ones(link.gains.shape))
     link = make_downlink(scenario, drop, unmetered, seed=(0,))
     served = (link.weights > 0).astype(float)
     return replace(link, scheme=design.name, design=design, weights=served)

@@ -15,7 +15,7 @@ from fbmc_lib.errors import InputError
 from fbmc_lib.experiments.chunks import chunks_of
 from fbmc_lib.experiments.engines import Request, receptions
 from fbmc_lib.experiments.frames import Levels, errors_by_drop, plain_errors
-from fbmc_lib.experiments.guide import guide_of
+from fbmc_lib.experiments.guide import guide_of, is_stand_in
 from fbmc_lib.experiments.limits import MAX_SAMPLES, require_feasible
 from fbmc_lib.experiments.statistics import Tallies, Tally, add_to, merged
 from fbmc_lib.experiments.study import Study
@@ -28,6 +28,7 @@ _USUAL_POOL = 100_000
 _POOL_A_DROP = 2000
 _LINKS_IN_A_POOL = 32 * _USUAL_POOL  # a larger network has as many rare links in fewer drops
 _UNIFORM_SHARE = 0.1  # no drop is left out, however wrong the guess
+_CAUTIOUS_SHARE = 0.5
 _INTERFERENCE_MARGIN = 2  # fading makes the interference burstier than a Gaussian
 _PLAIN_ERROR = 0.03  # plain sampling is kept where the positions add less relative error than this
 _CHOICE = 4  # the generator's purpose, after those of a study
@@ -59,14 +60,17 @@ def lowest_ber_cps(
 
 
 def guided_errors(
-    study: Study, pool: int, levels: Levels, execution: Execution
+    study: Study, pool: int, levels: Levels, execution: Execution, cautious: bool
 ) -> tuple[Real, Real, Integer, Real]:
     """``plain_errors``, with the drops chosen among ``pool`` at the levels that need it.
 
-    The fourth array holds the largest weight that a drop can have at each level.
+    The fourth array holds the largest weight that a drop can have at each level. If ``cautious``,
+    a guide that is only a stand-in chooses half of the drops, and the others come as they are: the
+    errors that it cannot see may be in every drop.
     """
     count = len(levels.noise)
     guide = error_guide(study, pool)
+    uniform = _CAUTIOUS_SHARE if cautious and is_stand_in(guide, study) else _UNIFORM_SHARE
     compute = partial(_guess_chunk, guide, levels)
     # A guess takes less time to make again than it takes room to keep.
     chunks = chunks_of(compute, replace(execution, cache=False), "guide")
@@ -79,14 +83,14 @@ def guided_errors(
         found = plain_errors(study, levels.at(~rare), execution)
         mean[~rare], stderr[~rare], counted[~rare] = found
     if rare.any():
-        chances = (1 - _UNIFORM_SHARE) * guesses[:, rare].mean(axis=1) + _UNIFORM_SHARE / pool
+        chances = (1 - uniform) * guesses[:, rare].mean(axis=1) + uniform / pool
         rng = np.random.default_rng(np.random.SeedSequence(study.seed, spawn_key=(_CHOICE,)))
         picks = rng.choice(pool, study.drops, p=chances)
         chosen = replace(study, placings=tuple(picks.tolist()))
         errors = errors_by_drop(chosen, levels.at(rare), execution)
         mean[rare], stderr[rare] = weighted_mean(errors, picks, chances)
         counted[rare] = np.rint(errors.sum(axis=0) * study.draws)
-    return mean, stderr, counted, np.where(rare, 1 / _UNIFORM_SHARE, 1)
+    return mean, stderr, counted, np.where(rare, 1 / uniform, 1)
 
 
 def weighted_mean(values: Real, picks: Integer, chances: Real) -> tuple[Real, Real]:

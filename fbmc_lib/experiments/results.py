@@ -88,8 +88,8 @@ class BerResult:
         method: ``count`` or ``semi-analytic``.
         fading: the reader's channel law, if there was one.
         path_loss: likewise, the reader's path loss.
-        upper_bound: true where no error was seen. ``ber`` is then the 95% bound 3/bits, or ten
-            times that where drops were weighted, since a weight can reach 10.
+        upper_bound: true where no error was seen. ``ber`` is then the 95% bound 3/bits, times
+            the largest weight that a drop can have, at most 10.
         notes: as in ``RateResult``.
     """
 

@@ -7,8 +7,8 @@ imported by the first run that asks for it.
 import os
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
-from contextvars import ContextVar, copy_context
+from contextlib import closing, contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import TYPE_CHECKING, Annotated, Any
@@ -35,12 +35,7 @@ So they never read what was stored by a session of Python, which may have change
 
 ForChunk = Callable[[int], "partial[Tallies]"]
 
-_checking_only = ContextVar("checking_only", default=False)
 _outer_bar: ContextVar["tqdm | None"] = ContextVar("outer_bar", default=None)
-
-
-class _ChecksPassed(Exception):
-    """Ends an experiment that ``check_only`` started."""
 
 
 @dataclass(frozen=True)
@@ -77,8 +72,6 @@ def run_chunks(
     The ``repr`` of the arguments bound in ``compute`` keys the cache, so it must be complete.
     ``to_send(index)`` may give a worker a smaller ``compute``, which serves for that chunk alone.
     """
-    if _checking_only.get():
-        raise _ChecksPassed
     if not execution.cache:
         yield from _computed(compute, range(count), execution, label, to_send)
         return
@@ -149,14 +142,6 @@ def _thread_pools() -> "ThreadpoolController":
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
-
-
-def check_only(experiment: Callable[[], object]) -> None:
-    """Put an experiment through its own checks, and stop it before its first chunk."""
-    context = copy_context()
-    context.run(_checking_only.set, True)
-    with suppress(_ChecksPassed):
-        context.run(experiment)
 
 
 @contextmanager

@@ -28,7 +28,7 @@ FORMAT_VERSION = 1
 MAX_RECORD_BYTES = 200_000_000
 _PACKAGES = ("numpy", "scipy", "joblib", "pydantic", "matplotlib")
 _GUIDED_WHERE_POSSIBLE = "auto"
-"""A BER's ``guide_drops``, if only some of its runs were guided. In a record, null means none."""
+"""A BER's ``guide_drops``, if it was left to its default. In a record, null means none."""
 
 
 class Record(BaseModel, strict=True):
@@ -91,9 +91,12 @@ def _options_used(sweep: SweepResult) -> dict[str, Any]:
         else:  # the default drops, draws and guide can differ from point to point
             used = {getattr(result, name) for result in sweep.results}
             options[name] = used.pop() if len(used) == 1 else _as_given(name, given)
-    if plan.metric == "ber" and options["guide_drops"] is None:
-        guided = any(result.guide_drops for result in sweep.results)
-        options["guide_drops"] = _GUIDED_WHERE_POSSIBLE if guided else 0
+    if plan.metric == "ber":
+        given = plan.options.get("guide_drops")
+        if not any(result.guide_drops for result in sweep.results):
+            options["guide_drops"] = 0
+        elif given is None:
+            options["guide_drops"] = _GUIDED_WHERE_POSSIBLE
     return options
 
 

@@ -50,8 +50,9 @@ def test_a_point_does_not_depend_on_the_others():
 
 @pytest.mark.parametrize("key", ["csi_nmse", "offset_error_samples"])
 def test_knowledge_errors_cost_bits(key):
-    results = [ber(SMALL.replace(**{key: size}), qam=16, ebn0_db=8, drops=30) for size in (0, 0.9)]
-    assert results[0].errors == ber(SMALL, qam=16, ebn0_db=8, drops=30).errors
+    options = {"qam": 16, "ebn0_db": 8, "drops": 30, "guide_drops": 0}
+    results = [ber(SMALL.replace(**{key: size}), **options) for size in (0, 0.9)]
+    assert results[0].errors == ber(SMALL, **options).errors
     assert results[1].ber - results[0].ber > 4 * np.hypot(results[0].stderr, results[1].stderr)
 
 

@@ -55,7 +55,7 @@ def test_it_is_exact_for_one_user_and_for_the_statistical_receiver(scheme, chang
 
 def streams_of(study, cp=0):
     request = Request("ergodic", study.users, np.array([cp]))
-    (found,) = next(receptions(in_closed_form(study), request, 0))
+    _, (found,) = next(receptions(in_closed_form(study), request, 0))
     return found["coherent"].streams[0, 0, 0, 0]
 
 

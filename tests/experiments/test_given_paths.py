@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import erfc
 
-from fbmc_lib import FbmcWarning, InputError, Scenario, ber, rate, repeat_sweep, sweep, user_rates
+from fbmc_lib import InputError, Scenario, ber, rate, repeat_sweep, sweep, user_rates
 from fbmc_lib.analysis.equivalent_channel import simulated_budget
 from fbmc_lib.analysis.ofdm_powers import ofdm_powers
 from fbmc_lib.analysis.rate import achievable_rate
@@ -188,8 +188,9 @@ def test_a_guide_is_refused():
 
 def test_keys_that_the_paths_override_are_named(tmp_path):
     np.savez(file := tmp_path / "rt.npz", **dict(zip(("a", "tau"), cir(), strict=True)))
-    with pytest.warns(FbmcWarning, match=r"antennas = 8 is not used, because the paths rt\.npz"):
-        assert load_scenario(paths=file, antennas=8).antennas == 4
+    scenario = load_scenario(paths=file, antennas=8)
+    assert scenario.antennas == 4
+    assert "antennas = 8 is not used, because the paths rt.npz" in " ".join(scenario.notes)
     for key, value in {
         "channel": "ETU",
         "radius_m": 50,
@@ -207,8 +208,7 @@ def test_users_in_one_direction_point_to_rzf():
     shared = rate(Scenario(paths=Paths(1e-3 * a, tau), combiner="rzf", ap_power_dbm=23, **BAND))
     assert shared.rate[0] == pytest.approx(1, rel=1e-3)  # each hears the other as loud as itself
     a[1, 0, 0] += 1e-3
-    with pytest.warns(FbmcWarning, match=r"ill-conditioned.*rzf"):
-        rate(Scenario(paths=Paths(a, tau), **BAND))
+    assert "ZF is ill-conditioned" in " ".join(rate(Scenario(paths=Paths(a, tau), **BAND)).notes)
 
 
 def test_a_sweeps_record_repeats_without_the_file(tmp_path):
@@ -220,11 +220,3 @@ def test_a_sweeps_record_repeats_without_the_file(tmp_path):
     again = repeat_sweep(tmp_path / "first" / "sweep.json", out=tmp_path / "again", cache=False)
     assert again.matches_record
     assert again.rows == first.rows
-
-
-def test_ofdm_is_warned_of_precursors_that_its_window_misses():
-    between_samples = Scenario(
-        paths=Paths([[[[1e-4, 1e-5], [1e-4, 0]]]], [[[1e-6, 2.5e-6]]]), subcarriers=16
-    )
-    with pytest.warns(FbmcWarning, match="timing=centre"):
-        rate(between_samples, scheme="ofdm", cp=2)

@@ -52,7 +52,8 @@ def test_the_choice_of_drops(guide):
     options = {"qam": 16, "ebn0_db": [-10, 20]}
     plain = ber(SMALL, drops=800, guide_drops=0, seed=SEEDS, **options)
     runs = [ber(SMALL, drops=12, guide_drops=200, seed=seed, **options) for seed in range(SEEDS)]
-    check([r.ber for r in runs], [r.stderr for r in runs], plain.ber, plain.stderr)
+    estimates = [np.where(r.upper_bound, 0, r.ber) for r in runs]
+    check(estimates, np.nan_to_num([r.stderr for r in runs]), plain.ber, plain.stderr)
     # Where plain sampling converges, it is kept.
     assert runs[0].ber[0] == ber(SMALL, drops=12, guide_drops=0, **options).ber[0]
 
@@ -72,7 +73,7 @@ def test_the_weighted_standard_error_counts_the_pool_too(pool, count):
 
 
 def test_the_cp_for_the_lowest_ber_beats_the_one_for_the_best_rate():
-    options = {"scheme": "ofdm", "qam": 16, "ebn0_db": 14, "drops": 60}
+    options = {"scheme": "ofdm", "qam": 16, "ebn0_db": 14, "drops": 60, "method": "semi-analytic"}
     lowest, usual = ber(SMALL, cp="ber", **options), ber(SMALL, **options)
     assert lowest.cp > usual.cp
     assert usual.ber - lowest.ber > 2 * np.hypot(usual.stderr, lowest.stderr)
@@ -88,13 +89,22 @@ def test_the_default_finds_a_floor_that_the_drops_as_they_come_miss():
     assert abs(usual.ber - longer.ber) < 4 * np.hypot(usual.stderr, longer.stderr)
 
 
+def test_a_guide_that_is_blind_to_the_errors_costs_little_precision():
+    scenario, options = SMALL.replace(offset_error_samples=0.9), {"qam": 16, "ebn0_db": 20}
+    usual = ber(scenario, **options)
+    trusting = ber(scenario, guide_drops=usual.guide_drops, **options)
+    plain = ber(scenario, guide_drops=0, **options)
+    assert usual.stderr < trusting.stderr
+    assert abs(usual.ber - plain.ber) < 4 * np.hypot(usual.stderr, plain.stderr)
+
+
 def test_a_point_with_no_error_is_an_upper_bound():
     fixed = SMALL.replace(layout=Layout([(0, 0)], [(99, 0)]), channel="flat")
     result = ber(fixed, ebn0_db=[0, 12], draws=4)
     assert result.upper_bound.tolist() == [False, True] and np.isnan(result.stderr[1])
     # So many errors are expected that 5% of runs would see none.
     assert np.exp(-result.ber[1] * result.bits) == pytest.approx(0.05, abs=0.001)
-    assert result.ber[1] > awgn_ber(4, 10**1.2)
+    assert result.ber[1] > awgn_ber(12, 4)
     assert [row["upper_bound"] for row in result_rows(result)] == [False, True]
     assert f"< {result.ber[1]:.1e}" in repr(result)
 

@@ -154,5 +154,5 @@ def test_a_part_of_the_aps_has_no_joint_taps_of_its_own():
     trial = Study(SMALL, JOINT["proposed"], None, 1, 1, 0).trial(0, 1)
     with pytest.raises(InputError, match="need all APs"):
         trial.link.of_aps(slice(2)).precoder(next(trial.batches()).of_aps(slice(2)))
-    with pytest.raises(InputError, match="more antennas"):
+    with pytest.raises(InputError, match="needs antennas"):
         make_downlink(SMALL, trial.drop, "proposed")

@@ -1,22 +1,19 @@
-"""A reader's shares and fading, and the warnings that guard against a false win."""
+"""A reader's shares and fading, and the doubts that guard against a false win."""
 
 import itertools
-import pickle
 import warnings
-from types import SimpleNamespace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from fbmc_lib import (
-    FbmcWarning,
     InputError,
     Layout,
     Scenario,
     Scheme,
     ap_powers,
     ber,
-    own_code,
     rate,
     user_rates,
 )
@@ -112,7 +109,7 @@ def test_the_ber_divides_by_the_gain_through_the_fading():
         assert drop.ap_positions.shape == (3, 2) and taps.shape[1::2] == (3, 2)
         return taps / 10, taps
 
-    options = {"method": "semi-analytic", "qam": 16, "drops": 1}
+    options = {"method": "semi-analytic", "qam": 16, "drops": 1, "guide_drops": 0}
     found = ber(SMALL, fading=weaker, ebn0_db=15, **options)
     assert found.ber == pytest.approx(ber(SMALL, fading=perfect, ebn0_db=-5, **options).ber)
 
@@ -158,8 +155,8 @@ def test_workers_give_the_same_and_no_cache_serves_an_older_fading():
     assert rate(jobs=2, **options).rate == before.rate
     strength[0] = 0.1
     assert rate(**options).rate < before.rate / 2
-    with pytest.warns(FbmcWarning, match="no longer gives the same"):
-        user_rates(before)
+    with pytest.raises(InputError, match="no longer gives the same"):
+        user_rates(replace(before, samples=None))
 
 
 @pytest.mark.parametrize(
@@ -177,13 +174,6 @@ def test_workers_give_the_same_and_no_cache_serves_an_older_fading():
 def test_a_fadings_faults_are_named(changes, options, cause):
     with pytest.raises(InputError, match=cause):
         rate(SMALL.replace(**changes), drops=1, **options)
-
-
-def test_another_python_refuses_a_function_before_it_loads_it(monkeypatch):
-    sent = pickle.dumps(Scheme("mine", shares=fractional))
-    monkeypatch.setattr(own_code, "sys", SimpleNamespace(version_info=(3, 99, 0)))
-    with pytest.raises(InputError, match="same version of Python"):
-        pickle.loads(sent)
 
 
 def by_subcarriers_norm(ap, subcarriers):
@@ -204,12 +194,12 @@ def by_subcarriers_norm(ap, subcarriers):
         ({"combiner": lambda h: np.linalg.pinv(h) * [1, 0]}, "leaves a stream silent"),
     ],
 )
-def test_a_false_win_gets_a_warning(run, parts, cause):
-    with pytest.warns(FbmcWarning, match=cause):
+def test_a_false_win_is_refused(run, parts, cause):
+    with pytest.raises(InputError, match=cause):
         run(LIMITED, scheme=Scheme("mine", **parts), drops=1)
 
 
-def test_sound_functions_get_none():
+def test_sound_functions_pass():
     scheme = Scheme("mine", combiner=np.linalg.pinv, shares=strongest)
     with warnings.catch_warnings(action="error"):
         result = rate(LIMITED, scheme=scheme, fading=noisy, drops=2)

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from fbmc_lib import (
-    FbmcWarning,
     InputError,
     Layout,
     Paths,
@@ -89,7 +88,7 @@ def test_shares_and_the_choice_of_aps_follow_the_new_gains(method):
     np.testing.assert_allclose(own.rate, rate(LIMITED, path_loss=mirrored, **options).rate)
 
 
-def test_it_is_called_once_a_drop_with_numbers_that_only_the_seed_and_the_drop_decide():
+def test_each_drop_gets_numbers_that_only_the_seed_and_the_drop_decide():
     def numbers(**options):
         def law(scenario, drop, rng):
             seen.append((rng.random(), *drop.user_positions.ravel()))
@@ -97,7 +96,7 @@ def test_it_is_called_once_a_drop_with_numbers_that_only_the_seed_and_the_drop_d
 
         seen = []
         rate(LIMITED, path_loss=law, drops=3, **options)
-        return seen
+        return list(dict.fromkeys(seen))  # the check before the run makes the first drop too
 
     first = numbers()
     assert len(first) == len({each[0] for each in first}) == 3
@@ -187,5 +186,5 @@ def test_a_record_names_it_and_a_repeat_is_given_it_again(tmp_path, no_plot):
     with pytest.raises(InputError, match=r"path_loss 'shadowed'.*--path-loss FILE"):
         repeat_sweep(record, out=None)
     assert repeat_sweep(record, path_loss=lambda *given: shadowed(*given), out=None).matches_record
-    with pytest.warns(FbmcWarning, match="the path_loss may have changed"):
-        assert not repeat_sweep(record, path_loss=plain, out=None).matches_record
+    other = repeat_sweep(record, path_loss=plain, out=None)
+    assert not other.matches_record and "path_loss" in other.notes[0]

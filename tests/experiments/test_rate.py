@@ -117,7 +117,7 @@ TWO_RAYS = DelayProfile((0, 1e9 / 30e3), (0, 0))
     ("changes", "options", "cause"),
     [
         ({}, {"method": "theory", "scheme": "ofdm"}, "--method simulation"),
-        ({"combiner": "rzf"}, {"method": "exact"}, "--method simulation"),
+        ({"combiner": "rzf", "ap_power_dbm": 23}, {"method": "exact"}, "--method simulation"),
         ({"csi_nmse": 0.1}, {"method": "theory"}, "--method simulation"),
         ({"offset_error_samples": 1}, {"method": "exact"}, "--method simulation"),
         ({"channel": TWO_RAYS}, {"method": "theory"}, "--method exact"),

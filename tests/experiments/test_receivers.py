@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from fbmc_lib import FbmcWarning, InputError, Layout, Scenario, ber, rate, user_rates
+from fbmc_lib import InputError, Layout, Scenario, ber, rate, user_rates
 from fbmc_lib.analysis.equivalent_channel import simulated_reception
 from fbmc_lib.experiments.link import matched_outputs, propagate, run_link
 from fbmc_lib.experiments.study import Study
@@ -95,13 +95,11 @@ def test_what_a_receiver_cannot_do_is_said():
         rate(SMALL.replace(receiver="one-tap"), accounting="paper")
     with pytest.raises(InputError, match="one-tap receiver"):
         rate(SMALL.replace(receiver="one-tap"), method="exact")
-    with pytest.warns(FbmcWarning, match="about 100"):
-        rate(SMALL.replace(receiver="statistical"), drops=2, draws=2)
-    with pytest.warns(FbmcWarning, match="infinite mean power"):
-        ber(ONE_LINK.replace(antennas=1, combiner="mrc"), draws=1)
+    one_antenna = ber(ONE_LINK.replace(antennas=1, combiner="mrc"), draws=1)
+    assert "infinite mean power" in one_antenna.notes[0]
 
 
 @pytest.mark.parametrize("drops", [4, 15])
 def test_a_fixed_layout_gives_one_row_for_the_statistical_receiver(drops):
-    result = rate(ONE_LINK.replace(receiver="statistical"), drops=drops, draws=2)
+    result = rate(ONE_LINK.replace(receiver="statistical", as_given=True), drops=drops, draws=2)
     assert user_rates(result) == pytest.approx(result.rate[None, None])

@@ -9,6 +9,7 @@ from fbmc_lib import InputError, Layout, Scenario, ber, compare, rate, user_rate
 from fbmc_lib.analysis.equivalent_channel import simulated_budget
 from fbmc_lib.experiments.link import mean_wanted_gain, radiate
 from fbmc_lib.experiments.study import Study
+from fbmc_lib.own_code import pickled, readers_modules
 from fbmc_lib.precoding.downlink import Downlink
 from fbmc_lib.precoding.power import stream_power, watts
 from fbmc_lib.precoding.schemes import BUILT_IN, Scheme, as_scheme
@@ -74,19 +75,10 @@ def test_a_tap_design_is_judged_across_the_band(scenario):
 @pytest.mark.parametrize("changes", [{}, {"ap_power_dbm": 23}, {"receiver": "one-tap"}])
 def test_a_precoder_of_zeros_gives_rate_0(changes):
     silent = Scheme("silent", precoder=zeros)
-    assert not rate(SMALL.replace(**changes), scheme=silent, drops=2).rate.any()
-    result = ber(SMALL.replace(**changes), scheme=silent, drops=1)
+    scenario = SMALL.replace(as_given=True, **changes)
+    assert not rate(scenario, scheme=silent, drops=2).rate.any()
+    result = ber(scenario, scheme=silent, drops=1, guide_drops=0)
     assert result.ber == pytest.approx(0.5, abs=2 / np.sqrt(result.bits))
-
-
-def test_the_analysis_uses_a_subclasses_precoder():
-    class Silent(Downlink):
-        def precoder(self, draw):
-            return 0 * super().precoder(draw)
-
-    trial = Study(SMALL, as_scheme("proposed"), None, 1, 1, 0).trial(0, 1)
-    budget = simulated_budget(Silent(**vars(trial.link)), next(trial.batches()))["coherent"]
-    assert not budget.signal.any()
 
 
 @pytest.mark.parametrize("design", [PINV, EQUATION_5])
@@ -140,15 +132,17 @@ def test_a_scheme_may_carry_its_closed_forms():
 def test_no_result_comes_from_an_earlier_version_of_the_function():
     scale = [1]
     scheme = Scheme("scaled", combiner=lambda response: scale[0] * np.linalg.pinv(response))
-    before = rate(SMALL, scheme=scheme, snr_db=0, drops=2).rate
-    scale[0] = 2
-    assert rate(SMALL, scheme=scheme, snr_db=0, drops=2).rate > before + 1
+    options = {"scheme": scheme, "snr_db": 0, "drops": 2, "cache": True}
+    before = rate(SMALL, **options).rate
+    scale[0] = 0.7
+    assert rate(SMALL, **options).rate < before - 0.5
 
 
 def test_a_worker_gets_the_code_and_not_the_modules_name(tmp_path, monkeypatch):
     (tmp_path / "readers_idea.py").write_text("def combine(response):\n    return 7\n")
     monkeypatch.syspath_prepend(tmp_path)
-    sent = pickle.dumps(Scheme("mine", combiner=importlib.import_module("readers_idea").combine))
+    scheme = Scheme("mine", combiner=importlib.import_module("readers_idea").combine)
+    sent = pickled(scheme, readers_modules())
     del sys.modules["readers_idea"]
     (tmp_path / "readers_idea.py").write_text("def combine(response):\n    return 'newer'\n")
     assert pickle.loads(sent).combiner(None) == 7

@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fbmc_lib import FbmcWarning, Paths, Scenario, ber, rate, repeat_sweep, sweep, user_rates
-from fbmc_lib.running import runner
-from fbmc_lib.scenario.paths import _restored
+from fbmc_lib import Paths, Scenario, ber, rate, repeat_sweep, sweep, user_rates
+from fbmc_lib.running import workers
 
 
 def traced(sets, steps, **keys):
@@ -32,18 +31,14 @@ def test_so_is_a_bers():
     scenario = traced(3, 2)
     options = {"scenario": scenario, "qam": 64, "ebn0_db": 0, "draws": 1}
     sums = [drops * ber(drops=drops, **options).ber[0] for drops in (4, 6)]
-    with pytest.warns(FbmcWarning, match="one set of users, so its time steps were taken as"):
-        of_sets = np.diff([0, 2 * ber(drops=2, **options).ber[0], *sums]) / 2
+    of_sets = np.diff([0, 2 * ber(drops=2, **options).ber[0], *sums]) / 2
     assert ber(**options).stderr[0] == pytest.approx(of_sets.std(ddof=1) / np.sqrt(3))
 
 
 def test_a_record_keeps_the_sets_and_an_older_one_repeats_without_them(tmp_path, monkeypatch):
     monkeypatch.setattr("fbmc_lib.sweeps.plot.plot_bytes", lambda *_: {"png": b"", "pdf": b""})
     scenario = traced(3, 3)
-    paths = scenario.paths
-    older = replace(
-        scenario, paths=_restored("old", paths.shape, 1, paths.index, paths.delays_s, paths.gains)
-    )
+    older = replace(scenario, paths=scenario.paths.in_steps(1))
     errors = []
     for name, each in (("new", scenario), ("old", older)):
         errors.append(sweep(each, snr_db=10, out=tmp_path / name).rows[0]["stderr"])
@@ -54,20 +49,20 @@ def test_a_record_keeps_the_sets_and_an_older_one_repeats_without_them(tmp_path,
 
 
 def test_snapshots_are_not_draws_for_the_statistical_receiver():
-    with pytest.warns(FbmcWarning, match="snapshots are not draws of a fading channel"):
-        rate(traced(2, 1, receiver="statistical"))
+    notes = rate(traced(2, 1, receiver="statistical")).notes
+    assert "snapshots are not draws of a fading channel" in " ".join(notes)
 
 
 @pytest.mark.parametrize("run", [rate, ber])
 def test_a_worker_gets_one_snapshot_and_finds_the_same(run, monkeypatch):
     sizes = []
 
-    def through_pickles(work, tasks, *_):
+    def through_pickles(tasks, *_):
         for sent in map(pickle.dumps, tasks):
             sizes.append(len(sent))
-            yield work(pickle.loads(sent))
+            yield pickle.loads(sent)()
 
-    monkeypatch.setattr(runner, "map_on_cores", through_pickles)
+    monkeypatch.setattr(workers, "on_cores", through_pickles)
     scenario = traced(100, 1)
     here, there = (run(scenario, drops=3, draws=1, jobs=jobs, cache=False) for jobs in (1, 2))
     np.testing.assert_array_equal(here.stderr, there.stderr)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from fbmc_lib import FbmcWarning, Paths, Scenario, Scheme, ber, rate
+from fbmc_lib import InputError, Paths, Scenario, Scheme, ber, rate
 from fbmc_lib.channel.sampling import make_draw, make_drop
 from fbmc_lib.precoding.downlink import make_downlink
 
@@ -75,7 +75,7 @@ def test_a_second_argument_with_a_default_is_left_alone():
         return scaled(response, factor)
 
     rates = [
-        rate(SMALL, scheme=Scheme("mine", combiner=each), drops=2).rate
+        rate(SMALL.replace(as_given=True), scheme=Scheme("mine", combiner=each), drops=2).rate
         for each in (lambda h: 2 * np.linalg.pinv(h), scaled, partial(keyword, factor=2))
     ]
     np.testing.assert_array_equal(rates[1:], rates[:1] * 2)
@@ -94,7 +94,7 @@ def test_a_forgotten_axis_is_noticed_with_two_arguments_too():
     def careless(response, link):
         return conjugate(response) / np.linalg.norm(response)
 
-    with pytest.warns(FbmcWarning, match="axis= is forgotten"):
+    with pytest.raises(InputError, match="a missing axis="):
         rate(SMALL, scheme=Scheme("mine", combiner=careless), drops=1)
 
 
