@@ -7,8 +7,7 @@ The chapter sums over frequencies. This file takes the same sums over pairs of p
 Eq. (20.4), which is exact for every prototype and also serves OFDM.
 """
 
-from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -145,17 +144,14 @@ def pulse_overlaps(
         Between arrivals, shape (users, paths, taps, taps, paths); between each arrival and the
         receiver, (users, paths, taps); and between the taps at the AP, (taps, taps).
     """
-    overlap = autocorrelation(Pulse.of(scenario), scenario.subcarriers)
+    f = Pulse.of(scenario).taps(scenario.subcarriers)
+    autocorrelation = np.fft.irfft(abs(np.fft.rfft(f, 2 * len(f))) ** 2)[: len(f)]
+
+    def overlap(lags: Real) -> Real:
+        return np.interp(abs(lags), np.arange(len(f)), autocorrelation, right=0)
+
     gaps = arrivals[..., None, None] - arrivals.mT[:, None, None]
     return overlap(gaps), overlap(arrivals), overlap(tap_delays[:, None] - tap_delays)
-
-
-@lru_cache(maxsize=8)
-def autocorrelation(pulse: Pulse, subcarriers: int) -> Callable[[Real], Real]:
-    """The overlap of two copies of the pulse, as a function of the samples between them."""
-    f = pulse.taps(subcarriers)
-    lags = np.arange(1 - len(f), len(f))
-    return partial(np.interp, xp=lags, fp=np.correlate(f, f, "full"), left=0, right=0)
 
 
 def window_overlaps(size: int, arrivals: Real, cp: int) -> tuple[Real, Real, Real]:

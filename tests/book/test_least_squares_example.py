@@ -176,3 +176,10 @@ def test_the_commands_of_its_docstring_run(monkeypatch, capsys):
         assert program == "fbmc"
         assert main([*arguments, "--drops", "2", "--jobs", "1"]) == 0
         assert "least squares" in capsys.readouterr().out
+
+
+def test_workers_give_the_same_rate(least_squares):
+    one, two = (
+        rate(SMALL, scheme=least_squares(20), snr_db=20, drops=40, draws=1, jobs=n) for n in (1, 2)
+    )
+    assert two.rate == pytest.approx(one.rate)
