@@ -9,8 +9,7 @@ from functools import partial
 import numpy as np
 
 from fbmc_lib.arrays import Real
-from fbmc_lib.channel.given_paths import latest_arrival
-from fbmc_lib.channel.snapshots import one_snapshot
+from fbmc_lib.channel.given_paths import latest_arrival, one_snapshot
 from fbmc_lib.errors import InputError
 from fbmc_lib.experiments.statistics import Tallies, Tally, add_to, over_sets
 from fbmc_lib.experiments.study import Study

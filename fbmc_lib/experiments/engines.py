@@ -11,8 +11,8 @@ from functools import partial
 
 import numpy as np
 
+from fbmc_lib.analysis.closed_form import expected_reception
 from fbmc_lib.analysis.equivalent_channel import simulated_reception
-from fbmc_lib.analysis.expected import expected_reception
 from fbmc_lib.analysis.kernels.fbmc_tables import tabulated_reception
 from fbmc_lib.analysis.kernels.ofdm_by_delay import band_reception, sums_serve
 from fbmc_lib.analysis.kernels.ofdm_moments import ofdm_expected_reception

@@ -17,8 +17,7 @@ from fbmc_lib.experiments.statistics import Tallies, Tally, add_to, merged
 from fbmc_lib.experiments.study import Study, Trial
 from fbmc_lib.precoding.downlink import tap_grid
 from fbmc_lib.running.runner import Execution
-from fbmc_lib.waveform.gaussian_errors import expected_errors
-from fbmc_lib.waveform.qam import amplitudes, decide
+from fbmc_lib.waveform.qam import amplitudes, decide, expected_errors
 
 COUNTED_SLOTS = 24
 """OQAM slots (two to a QAM symbol) whose bits are counted in a frame. One frame is one draw."""

@@ -29,9 +29,6 @@ from fbmc_lib.precoding.timing import best_windows, centre_of_arrivals
 from fbmc_lib.scenario import Scenario
 from fbmc_lib.waveform.prototype import Pulse
 
-SCHEMES = tuple(BUILT_IN)
-OFDM_SCHEMES = tuple(name for name, scheme in BUILT_IN.items() if scheme.is_ofdm)
-ALIGNED_SCHEMES = tuple(name for name, scheme in BUILT_IN.items() if scheme.aligned)
 # The closed forms square Θ⁻¹, so past this they would keep fewer than six digits.
 MAX_CONDITION_NUMBER = 1e5
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from fbmc_lib.errors import InputError, require_choice
-from fbmc_lib.scenario.values import Whole, checked
+from fbmc_lib.scenario.values import Whole, check_fields
 
 _FUNCTIONS = ("combiner", "precoder", "power", "mean_gain", "shares")
 
@@ -61,26 +61,20 @@ class Scheme:
     waveform: str = "fbmc"
     combiner: Callable[..., Any] | None = field(default=None, hash=False)
     precoder: Callable[..., Any] | None = field(default=None, hash=False)
-    taps: int | None = None
-    c1: int | None = None
+    taps: Annotated[Whole, Field(ge=1, le=63)] | None = None
+    c1: Annotated[Whole, Field(ge=1, le=8192)] | None = None
     aligned: bool = False
     power: Callable[..., Any] | None = field(default=None, hash=False)
     mean_gain: Callable[..., Any] | None = field(default=None, hash=False)
     joint: bool = False
     shares: Callable[..., Any] | None = field(default=None, hash=False)
-    span: int | None = None
+    span: Annotated[Whole, Field(ge=1, le=8192)] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f"a Scheme starts with its name, as text, not {self.name!r:.60}")
         require_choice("waveform", self.waveform, ("fbmc", "ofdm"))
-        for key in ("aligned", "joint"):
-            object.__setattr__(self, key, checked(key, getattr(self, key), bool))
-        for key in _FUNCTIONS:
-            if (value := getattr(self, key)) is not None and not callable(value):
-                raise InputError(
-                    f"scheme {self.name}: {key} should be a function, not {value!r:.60}"
-                )
+        check_fields(self, f"scheme {self.name}")
         if self.combiner is not None and self.precoder is not None:
             raise InputError(f"scheme {self.name}: give a combiner or a precoder, not both")
         if self.joint and (self.precoder is not None or self.aligned):
@@ -88,10 +82,6 @@ class Scheme:
                 f"scheme {self.name}: joint cannot go with a precoder or aligned, by which each AP "
                 "acts alone; give a combiner, or none"
             )
-        for key, most in (("taps", 63), ("c1", 8192), ("span", 8192)):
-            if (value := getattr(self, key)) is not None:
-                value = checked(key, value, Annotated[Whole, Field(ge=1, le=most)])
-                object.__setattr__(self, key, value)
         if self.taps is not None and (self.taps % 2 == 0 or (self.is_ofdm and self.taps > 1)):
             raise InputError(f"scheme {self.name}: taps should be odd, and 1 for OFDM")
 

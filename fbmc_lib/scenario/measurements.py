@@ -1,17 +1,29 @@
 """The two tables that a scenario can carry: site positions and a delay profile."""
 
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator
 
 from fbmc_lib.errors import InputError
 from fbmc_lib.notes import Doubt
 from fbmc_lib.scenario.doubts import delay_doubts, position_doubts, power_doubts
 from fbmc_lib.scenario.noted import Noted
+from fbmc_lib.scenario.values import Number, check_fields
 
-Point = tuple[float, float]
 USER_HEIGHT_M = 1.5  # of a user whose height is not given, when the APs have theirs
 _HEIGHT_KEYS = {"aps": "ap_heights_m", "users": "user_heights_m"}
+
+
+def _pair(point: Any) -> Any:
+    if np.shape(point) != (2,):
+        raise ValueError("should be a pair of numbers (x, y)")
+    return point
+
+
+Point = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
 
 
 @dataclass(frozen=True)
@@ -25,22 +37,15 @@ class Layout(Noted):
     aps: tuple[Point, ...]
     users: tuple[Point, ...] = ()
     name: str = "custom"
-    ap_heights_m: tuple[float, ...] = ()
-    user_heights_m: tuple[float, ...] = ()
+    ap_heights_m: tuple[Number, ...] = ()
+    user_heights_m: tuple[Number, ...] = ()
 
     def __post_init__(self) -> None:
+        check_fields(self, "layout")
         for kind, key in _HEIGHT_KEYS.items():
-            try:
-                points = tuple((float(x), float(y)) for x, y in getattr(self, kind))
-            except (TypeError, ValueError, OverflowError):
-                raise InputError(f"layout: {kind} must be pairs of numbers (x, y)") from None
-            if not all(math.isfinite(x) and math.isfinite(y) for x, y in points):
-                raise InputError(f"layout: the positions of {kind} must be finite")
-            heights = _finite(f"layout: {key}", getattr(self, key))
+            points, heights = getattr(self, kind), getattr(self, key)
             if len(heights) not in (0, len(points)):
                 raise InputError(f"layout: {len(heights)} {key} for {len(points)} {kind}")
-            object.__setattr__(self, kind, points)
-            object.__setattr__(self, key, heights)
         if not self.aps:
             raise InputError("layout: there are no aps")
         if self.user_heights_m and not self.ap_heights_m:
@@ -63,17 +68,15 @@ class DelayProfile(Noted):
     ``normalised`` delays are in units of the scenario's ``delay_spread_ns``, as in a TDL table.
     """
 
-    delays_ns: tuple[float, ...]
-    powers_db: tuple[float, ...]
+    delays_ns: tuple[Number, ...]
+    powers_db: tuple[Number, ...]
     name: str = "custom"
     normalised: bool = False
 
     def __post_init__(self) -> None:
-        for column in ("delays_ns", "powers_db"):
-            values = _finite(f"channel: {column}", getattr(self, column))
-            if not values:
-                raise InputError(f"channel: {column} must hold finite numbers, at least one")
-            object.__setattr__(self, column, values)
+        check_fields(self, "channel")
+        if not self.delays_ns:
+            raise InputError("channel: delays_ns must hold at least one path")
         if len(self.delays_ns) != len(self.powers_db):
             raise InputError("channel: delays_ns and powers_db must have the same length")
         if min(self.delays_ns) < 0:
@@ -84,13 +87,3 @@ class DelayProfile(Noted):
         delays = () if self.normalised else delay_doubts(self.delays_ns)
         for finding in (*delays, *power_doubts(self.powers_db)):
             yield Doubt(f"channel {self.name}: {finding.text}")
-
-
-def _finite(label: str, values: Iterable[float]) -> tuple[float, ...]:
-    try:
-        numbers = tuple(float(value) for value in values)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{label} must be a list of numbers") from None
-    if not all(map(math.isfinite, numbers)):
-        raise InputError(f"{label} must hold finite numbers")
-    return numbers

@@ -1,5 +1,6 @@
-"""Checking one value against its annotated type, with a message that names the parameter."""
+"""Checking a value against its annotated type, with a message that names the parameter."""
 
+from dataclasses import fields
 from functools import cache
 from typing import Annotated, Any
 
@@ -31,8 +32,21 @@ def checked(name: str, value: Any, kind: Any) -> Any:
     try:
         return _adapter(kind).validate_python(value)
     except ValidationError as error:
-        reason = error.errors()[0]["msg"].removeprefix("Value error, ").removeprefix("Input ")
-        raise InputError(f"{name} {reason}, not {value!r:.60}{value_hint(name, value)}") from None
+        first = error.errors()[0]
+        reason = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        place = name + "".join(f"[{index}]" for index in first["loc"] if isinstance(index, int))
+        found = f"{first['input']!r:.60}" if place != name else f"{value!r:.60}"
+        raise InputError(f"{place} {reason}, not {found}{value_hint(name, value)}") from None
+
+
+def check_fields(instance: Any, owner: str) -> None:
+    """Give each field of a frozen dataclass its annotated type. ``owner`` starts a message.
+
+    Pydantic's own dataclasses would raise its error, where callers expect an ``InputError``.
+    """
+    for key in fields(instance):
+        value = checked(f"{owner}: {key.name}", getattr(instance, key.name), key.type)
+        object.__setattr__(instance, key.name, value)
 
 
 @cache

@@ -13,8 +13,9 @@ from fbmc_lib.analysis.rate import achievable_rate
 from fbmc_lib.channel.multipath import sampled_profile
 from fbmc_lib.channel.sampling import make_draw, make_drop
 from fbmc_lib.experiments.link import radiate, run_link
-from fbmc_lib.precoding.downlink import SCHEMES, make_downlink
+from fbmc_lib.precoding.downlink import make_downlink
 from fbmc_lib.precoding.power import noise_power_w, watts
+from fbmc_lib.precoding.schemes import BUILT_IN
 from fbmc_lib.scenario.files import load_scenario
 from fbmc_lib.scenario.paths import Paths
 
@@ -47,7 +48,7 @@ def setting(scenario, scheme, seed=0):
 
 
 @pytest.mark.parametrize("changes", [{}, {"combiner": "mrc", "phase_compensation": False}])
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", list(BUILT_IN))
 def test_paths_made_from_a_draw_give_that_draws_rate(scheme, changes):
     own = Scenario(aps=3, users=2, antennas=4, **BAND, **changes)
     link, draw, drop = setting(own, scheme)
@@ -112,7 +113,7 @@ def test_one_path_gives_the_link_budget_and_the_textbook_ber():
         assert abs(counted.ber[0] - erfc(np.sqrt(snr / 2)) / 2) < 4 * counted.stderr[0]
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", list(BUILT_IN))
 def test_bits_get_through_by_every_scheme(scheme):
     scenario = given(2, timing="centre", receiver="one-tap").replace(subcarriers=64, spacing_khz=30)
     noisy, clean = ber(scenario, scheme=scheme, ebn0_db=[-15, 10], cp=cp_of(scheme), draws=1).ber

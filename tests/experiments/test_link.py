@@ -8,8 +8,9 @@ from fbmc_lib.analysis.equivalent_channel import equivalent_channel
 from fbmc_lib.analysis.ofdm_channel import ofdm_equivalent_channel, ofdm_neighbourhood
 from fbmc_lib.channel.sampling import make_draw, make_drop
 from fbmc_lib.experiments.link import mean_wanted_gain, radiate, run_link
-from fbmc_lib.precoding.downlink import SCHEMES, make_downlink
+from fbmc_lib.precoding.downlink import make_downlink
 from fbmc_lib.precoding.power import watts
+from fbmc_lib.precoding.schemes import BUILT_IN
 from fbmc_lib.scenario import Scenario
 from fbmc_lib.waveform.qam import join_halves
 
@@ -95,7 +96,7 @@ def test_mean_wanted_gain_against_the_link(changes, scheme):
     assert np.all(abs(np.mean(gains, axis=0) - mean_wanted_gain(link, cp=4)) < 4 * error)
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", list(BUILT_IN))
 @pytest.mark.parametrize(
     "changes",
     [

@@ -126,7 +126,8 @@ def test_a_scheme_may_carry_its_closed_forms():
     own = Scheme("mine", combiner=np.linalg.pinv, power=power, mean_gain=mean_gain)
     limited = SMALL.replace(ap_power_dbm=23)
     assert rate(limited, scheme=own, drops=2).rate == pytest.approx(rate(limited, drops=2).rate)
-    assert ber(limited, scheme=own, qam=16, drops=2).errors == ber(limited, qam=16, drops=2).errors
+    options = {"qam": 16, "drops": 2, "guide_drops": 0}
+    assert ber(limited, scheme=own, **options).errors == ber(limited, **options).errors
 
 
 def test_no_result_comes_from_an_earlier_version_of_the_function():
@@ -170,7 +171,7 @@ def forgetful(*_):
         ({"precoder": zeros, "taps": 5}, {}, r"here \(\d+, 5, 6, 2\)"),
         ({"combiner": np.linalg.pinv}, {"method": "exact"}, "your own function; use --method sim"),
         ({"combiner": np.linalg.pinv, "precoder": zeros}, {}, "not both"),
-        ({"combiner": "zf"}, {}, "should be a function"),
+        ({"combiner": "zf"}, {}, "combiner should be callable"),
         ({"waveform": "otfs"}, {}, "waveform"),
         ({"c1": 3}, {}, "should divide"),
     ],

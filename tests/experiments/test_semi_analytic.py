@@ -3,8 +3,7 @@ import pytest
 from scipy.stats import norm
 
 from fbmc_lib import InputError, Layout, Scenario, Scheme, ber
-from fbmc_lib.waveform.gaussian_errors import expected_errors
-from fbmc_lib.waveform.qam import amplitudes, awgn_ber
+from fbmc_lib.waveform.qam import amplitudes, awgn_ber, expected_errors
 
 FLAT = Scenario(layout=Layout([(0, 0)], [(99, 0)]), subcarriers=64, channel="flat", overlap=8)
 SMALL = Scenario(aps=3, users=2, antennas=4, subcarriers=32, spacing_khz=240)

@@ -76,7 +76,7 @@ def test_delay_spread_that_does_nothing_is_doubted():
         (Layout, ([], [(0, 0)]), "no aps"),
         (Layout, ([(0, 0)], [], "", [1, 2]), "2 ap_heights_m for 1 aps"),
         (Layout, ([(0, 0)], [(9, 9)], "", [], [2]), "the APs need them"),
-        (Layout, ([(0, 0, 0)], [(1, 1)]), "pairs of numbers"),
+        (Layout, ([(0, 0, 0)], [(1, 1)]), "pair of numbers"),
         (Layout, ([(0, math.nan)], [(1, 1)]), "finite"),
         (DelayProfile, ([0, 10], [0]), "same length"),
         (DelayProfile, ([-1], [0]), "negative"),

@@ -1,1 +1,0 @@
-from fbmc_lib.waveform.qam import expected_errors  # noqa: F401
