@@ -73,9 +73,17 @@ function excerptText(html, anchor) {
     box.classList.toggle("scrolls", overflows(box));
   }
 
+  function printedLine(text) {
+    const line = document.createElement("span");
+    line.className = /\S {2,}\S/.test(text) ? "columns" : "sentence";
+    line.textContent = text;
+    return line;
+  }
+
   function fitPrinted(box) {
-    const hasColumns = /\S {2,}\S/.test(box.textContent);
-    box.classList.toggle("columns", hasColumns);
+    if (!box.querySelector(".columns, .sentence")) {
+      box.replaceChildren(...box.textContent.split(/(?<=\n)/).map(printedLine));
+    }
     box.classList.toggle("scrolls", overflows(box));
   }
 
@@ -91,7 +99,9 @@ function excerptText(html, anchor) {
       }
     });
     const boxes = "article .pst-scrollable-table-container, article .output pre";
-    document.querySelectorAll(boxes).forEach((box) => observer.observe(box));
+    const watch = () => document.querySelectorAll(boxes).forEach((box) => observer.observe(box));
+    watch();
+    addEventListener("fbmc-output", watch); // a live cell has run
   });
 })();
 

@@ -116,6 +116,13 @@ def test_what_is_printed_stays_text(cells):
     expect(cells[0].output.locator("img, b, strong, mjx-container")).to_have_count(0)
 
 
+def test_a_printed_sentence_wraps_and_a_row_of_columns_scrolls(cells):
+    cells[0].run("print('word ' * 60)\nprint('1.00  ' * 60)")
+    expect(cells[0].output.locator("pre.scrolls")).to_be_visible()
+    sentence, row = (cells[0].output.locator(kind) for kind in (".sentence", ".columns"))
+    assert sentence.bounding_box()["height"] > 2 * row.bounding_box()["height"]
+
+
 def test_an_answer_is_marked(cells):
     answer = cells[1]
     assert "Not yet written" not in answer.element.page.locator("article").inner_text()

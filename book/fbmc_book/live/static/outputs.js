@@ -9,7 +9,7 @@ const TEXT_CLASSES = {
 export function addOutput(area, kind, text) {
   if (kind === "markdown") {
     area.insertAdjacentHTML("beforeend", text);
-    for (const table of area.querySelectorAll(":scope > table")) table.className = "table";
+    area.querySelectorAll(":scope > table").forEach(frameTable);
   } else if (kind === "html") {
     addBlock(area, "text_html").innerHTML = text;
   } else {
@@ -23,6 +23,14 @@ export function addOutput(area, kind, text) {
   }
 }
 
+function frameTable(table) {
+  const frame = document.createElement("div");
+  frame.className = "pst-scrollable-table-container";
+  table.className = "table";
+  table.replaceWith(frame);
+  frame.append(table);
+}
+
 function addBlock(area, name) {
   const block = document.createElement("div");
   block.className = `output ${name}`;
@@ -32,4 +40,5 @@ function addBlock(area, name) {
 export async function typeset(area) {
   for (const maths of area.querySelectorAll(".math")) maths.classList.add("mathjax_process");
   await window.MathJax?.typesetPromise?.([area]);
+  dispatchEvent(new Event("fbmc-output")); // book.js fits it to the screen
 }
