@@ -1,23 +1,20 @@
 """The closed form that guides a simulation. A poor one costs precision, but adds no bias."""
 
 from dataclasses import replace
-from typing import Annotated
-
-from pydantic import Field
 
 from fbmc_lib.errors import InputError
 from fbmc_lib.experiments.engines import in_closed_form
 from fbmc_lib.experiments.limits import MAX_SAMPLES
 from fbmc_lib.experiments.study import Study
 from fbmc_lib.precoding.conditions import unknown_statistics
-from fbmc_lib.scenario.values import Whole, checked
+from fbmc_lib.scenario.values import Whole, bounded, checked
 
 
 def checked_guide_drops(guide_drops: int | None, study: Study) -> int | None:
     """The option's value; ``None`` for 0, and where drops are alike and a guide adds nothing."""
     if guide_drops is None or checked("guide_drops", guide_drops, Whole) == 0:
         return None
-    guide_drops = checked("guide_drops", guide_drops, Annotated[Whole, Field(ge=2, le=MAX_SAMPLES)])
+    guide_drops = checked("guide_drops", guide_drops, bounded(Whole, ge=2, le=MAX_SAMPLES))
     return None if guide_of(study, guide_drops).drops_are_alike else guide_drops
 
 

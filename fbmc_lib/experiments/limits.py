@@ -1,9 +1,6 @@
 """Refusing, before any work starts, a run that would not fit."""
 
 import os
-from typing import Annotated
-
-from pydantic import Field
 
 from fbmc_lib.analysis.span import FIRST_SEARCHED_SPAN, subcarrier_span
 from fbmc_lib.channel.geometry import offset_bound
@@ -15,7 +12,7 @@ from fbmc_lib.precoding.conditions import require_workable
 from fbmc_lib.precoding.downlink import require_invertible, tap_grid
 from fbmc_lib.precoding.schemes import Scheme, as_scheme
 from fbmc_lib.scenario import Scenario
-from fbmc_lib.scenario.values import Number, checked
+from fbmc_lib.scenario.values import Number, bounded, checked
 
 MAX_SAMPLES = 10**7
 """The most drops, and the most draws, in one run."""
@@ -64,7 +61,7 @@ def require_feasible(scenario: Scenario, scheme: str | Scheme, method: str, slot
         )
     require_invertible(tap_grid(scenario, scheme))
     limit = os.environ.get("FBMC_MEMORY_GB") or MEMORY_GB
-    limit = checked("FBMC_MEMORY_GB", limit, Annotated[Number, Field(gt=0)])
+    limit = checked("FBMC_MEMORY_GB", limit, bounded(Number, gt=0))
     needs = memory_needs(scenario, scheme, method, slots)
     if (total := (_BASE_BYTES + sum(needs.values())) / 1e9) > limit:
         raise InputError(

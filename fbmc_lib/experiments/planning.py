@@ -22,7 +22,7 @@ from fbmc_lib.experiments.study import Study, drops_are_alike
 from fbmc_lib.own_code import Fading, PathLoss
 from fbmc_lib.precoding.schemes import BEST_OFDM, BUILT_IN, Scheme, as_scheme
 from fbmc_lib.scenario import Scenario
-from fbmc_lib.scenario.values import Number, Whole, checked
+from fbmc_lib.scenario.values import Number, Whole, bounded, checked
 
 METHODS = ("simulation", *CLOSED_FORMS, "ergodic")
 
@@ -65,7 +65,7 @@ def plan_study(
     law, loss = _checked_fading(fading, scenario), _checked_path_loss(path_loss, scenario)
     alike = drops_are_alike(scenario, loss)
     if user is not None:
-        user = checked("user", user, Annotated[Whole, Field(ge=0, le=scenario.users - 1)])
+        user = checked("user", user, bounded(Whole, ge=0, le=scenario.users - 1))
     if drops is not None:
         drops = checked("drops", drops, _Count)
     drops, usual_draws = usual_counts(
@@ -74,7 +74,7 @@ def plan_study(
     draws = usual_draws if draws is None else checked("draws", draws, _Count)
     if alike:
         checked("drops × draws", drops * draws, _Count)
-    seed = checked("seed", seed, Annotated[Whole, Field(ge=0)])
+    seed = checked("seed", seed, bounded(Whole, ge=0))
     across_band = across_band or design.precoder is not None
     return Study(scenario, design, user, drops, draws, seed, law, loss, across_band)
 
@@ -112,7 +112,7 @@ def candidate_cps(study: Study, cp: int | None) -> range:
             f"cp is for the OFDM schemes; scheme {study.design.name} has no cyclic prefix"
         )
     longest = MAX_DELAY_SYMBOLS * study.scenario.subcarriers
-    cp = checked("cp", cp, Annotated[Whole, Field(ge=0, le=longest)])
+    cp = checked("cp", cp, bounded(Whole, ge=0, le=longest))
     return range(cp, cp + 1)
 
 

@@ -3,12 +3,10 @@
 import os
 import platform
 import warnings
-from typing import TYPE_CHECKING, Annotated, Any
-
-from pydantic import Field
+from typing import TYPE_CHECKING, Any
 
 from fbmc_lib.errors import FbmcWarning, InputError
-from fbmc_lib.scenario.values import Number, checked
+from fbmc_lib.scenario.values import Number, bounded, checked
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -22,7 +20,7 @@ WAIT_SECONDS = 600
 def wait_seconds() -> float:
     """How long to wait for the next chunk, be it slow or without a worker."""
     seconds = os.environ.get("FBMC_WAIT_SECONDS") or WAIT_SECONDS
-    return checked("FBMC_WAIT_SECONDS", seconds, Annotated[Number, Field(gt=0)])
+    return checked("FBMC_WAIT_SECONDS", seconds, bounded(Number, gt=0))
 
 
 def connect(address: str) -> "Client":

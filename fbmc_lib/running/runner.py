@@ -11,14 +11,13 @@ from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pydantic import Field
 
 from fbmc_lib.experiments.statistics import Tallies
 from fbmc_lib.own_code import name_of, source_hash
-from fbmc_lib.scenario.values import Whole, checked
+from fbmc_lib.scenario.values import Whole, bounded, checked
 
 if TYPE_CHECKING:
     from threadpoolctl import ThreadpoolController
@@ -56,7 +55,7 @@ class Execution:
 
     def __post_init__(self) -> None:
         if self.jobs not in (None, -1):
-            jobs = checked("jobs", self.jobs, Annotated[Whole, Field(ge=1, le=1024)])
+            jobs = checked("jobs", self.jobs, bounded(Whole, ge=1, le=1024))
             object.__setattr__(self, "jobs", jobs)
 
 

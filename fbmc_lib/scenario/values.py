@@ -27,6 +27,16 @@ Whole = Annotated[int, BeforeValidator(_number)]
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
 
 
+@cache
+def bounded(kind: Any, **limits: Any) -> Any:
+    """``kind`` within pydantic's ``limits``. Equal limits give one type, and so one validator.
+
+    >>> bounded(Whole, ge=0) is bounded(Whole, ge=0)
+    True
+    """
+    return Annotated[kind, Field(**limits)]
+
+
 def checked(name: str, value: Any, kind: Any) -> Any:
     """``value`` as the type ``kind``; numbers may come as text."""
     try:
