@@ -7,12 +7,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from fbmc_book.trimmed_frames import trimmed_pulses
+from fbmc_lib.analysis.trimming import frame_gate
 from fbmc_lib.arrays import Complex, Real
-from fbmc_lib.scenario import Scenario
-from fbmc_lib.waveform.prototype import Pulse
 
 OVERSAMPLING = 4
 """At the system's own sample rate the band is full, and has no outside to look at."""
@@ -20,12 +19,21 @@ _POINTS_A_SPACING = 8
 _RAMP_SHARES = np.geomspace(1 / 256, 1, 17)
 
 
-class Guarded(NamedTuple):
-    """The ``share`` of the rate that is left, the ``guard`` on each side, and OFDM's ``ramp``."""
+class Window(NamedTuple):
+    """The ``share`` of OFDM's rate that is left, the ``guard`` on each side, and the ``ramp``."""
 
     share: float
     guard: float
-    ramp: int | None = None
+    ramp: int
+
+
+def trimmed_pulses(prototype: Real, subcarriers: int, symbols: int, margin: float) -> Real:
+    """The pulse of each slot near a frame's ends, and one with the energy of all the others."""
+    overlap = len(prototype) // subcarriers
+    near = min(symbols, overlap)
+    gate = frame_gate(overlap, subcarriers, near, margin)
+    gates = sliding_window_view(gate, len(prototype))[:: subcarriers // 2]
+    return np.vstack([gates * prototype, np.sqrt(2 * (symbols - near)) * prototype])
 
 
 def ofdm_pulse(subcarriers: int, cp: int, ramp: int) -> Real:
@@ -60,37 +68,14 @@ def guard_band(pulse: Real, subcarriers: int, mask_db: float, taps: Complex | No
     return max(0.0, float(distances[last + 1])) if distances[last] < subcarriers - 2 else np.inf
 
 
-@lru_cache(maxsize=64)
-def _guarded_fbmc(pulse: Pulse, subcarriers: int, mask_db: float, trimmed: int | None) -> Guarded:
-    """For the prototype alone; the precoder's taps are left out."""
-    size = OVERSAMPLING * subcarriers
-    pulses = trimmed_pulses(pulse, size, trimmed) if trimmed else pulse.taps(size)
-    guard = guard_band(pulses, subcarriers, mask_db)
-    return Guarded(subcarriers / (subcarriers + 2 * guard), guard)
-
-
 @lru_cache(maxsize=512)
-def _guarded_ofdm(subcarriers: int, cp: int, mask_db: float) -> Guarded:
-    """With the ramp that leaves most: a longer one costs time, and saves guard band."""
-    options: list[Guarded] = []
+def best_window(subcarriers: int, cp: int, mask_db: float) -> Window:
+    """The ramp that leaves most: a longer one costs time, and saves guard band."""
+    options: list[Window] = []
     for ramp in np.union1d(0, np.rint(_RAMP_SHARES * subcarriers).astype(int)).tolist():
         in_time = (subcarriers + cp) / (subcarriers + cp + ramp)
         if options and in_time < max(options).share:
             break
         guard = guard_band(ofdm_pulse(subcarriers, cp, ramp), subcarriers, mask_db)
-        options.append(Guarded(in_time * subcarriers / (subcarriers + 2 * guard), guard, ramp))
+        options.append(Window(in_time * subcarriers / (subcarriers + 2 * guard), guard, ramp))
     return max(options)
-
-
-def guarded(
-    scenario: Scenario, cp: int | None, mask_db: float | None, trimmed: int | None = None
-) -> Guarded:
-    """For OFDM with this CP, or for FBMC if there is none. Without a mask nothing is lost.
-
-    ``trimmed`` is the number of symbols in FBMC's frames, if their tails are cut off.
-    """
-    if mask_db is None:
-        return Guarded(1.0, 0.0)
-    if cp is None:
-        return _guarded_fbmc(Pulse.of(scenario), scenario.subcarriers, mask_db, trimmed)
-    return _guarded_ofdm(scenario.subcarriers, cp, mask_db)

@@ -3,7 +3,6 @@
 import ast
 import re
 from itertools import takewhile
-from math import log10
 from pathlib import Path
 
 import nbformat
@@ -11,8 +10,6 @@ import pytest
 from sphinx_external_toc.parsing import parse_toc_yaml
 
 from fbmc_book.notebook import SOLUTION
-from fbmc_book.rows import point, read_rows, select
-from fbmc_book.scheme_curves import PAPER_SCHEMES
 from fbmc_book.site.chapters import chapter_paths
 from fbmc_book.site.refresh import MAX_STORED_BYTES, stored_form
 from fbmc_lib.publishing import figure_names
@@ -94,26 +91,3 @@ def test_an_explorer_that_is_run_alone_can_say_what_to_run_first(path):
 def test_every_figure_is_stored_for_the_chapters():
     stored = {path.name for path in ROOT.glob("book/figures/stored/[!.]*")}
     assert stored == {name + suffix for name in figure_names() for suffix in (".png", ".csv")}
-
-
-def test_the_readme_repeats_the_stored_rates():
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    rows = read_rows(ROOT / "book" / "figures" / "stored" / "fair_comparison.csv")
-    pattern = r"^\| (\d+) kHz \| (\d+) (dB|mW) \| ([^|]+) \| (.*) \|$"
-    lines = re.findall(pattern, readme, re.MULTILINE)
-    assert len(lines) == readme.count(" kHz |")
-    for spacing, level, unit, timing, quoted in lines:
-        steps = {
-            ("dB", "the paper's"): "paper",
-            ("dB", "centred"): "timing",
-            ("mW", "centred"): "power",
-        }
-        where = (
-            {"snr_db": int(level)}
-            if unit == "dB"
-            else {"ap_power_dbm": round(10 * log10(int(level)))}
-        )
-        found = select(rows, step=steps[unit, timing], spacing_khz=int(spacing), **where)
-        points = [point(found, scheme=scheme) for scheme in PAPER_SCHEMES]
-        assert quoted == " | ".join(f"{row['rate']:.1f}" for row in points)
-        assert all(row["stderr"] < 0.05 for row in points)

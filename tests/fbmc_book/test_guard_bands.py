@@ -3,8 +3,15 @@
 import numpy as np
 import pytest
 
-from fbmc_book.guard_bands import OVERSAMPLING, emission, guarded, ofdm_pulse
-from fbmc_lib import Scenario, modulate, phydyas
+from fbmc_book.guard_bands import (
+    OVERSAMPLING,
+    best_window,
+    emission,
+    guard_band,
+    ofdm_pulse,
+    trimmed_pulses,
+)
+from fbmc_lib import modulate, phydyas
 from fbmc_lib.waveform.ofdm import ofdm_modulate
 
 M, FRAMES = 16, 400
@@ -48,12 +55,27 @@ def test_the_ramps_of_neighbouring_symbols_add_to_one():
     assert np.allclose(pulse[:ramp] + pulse[-ramp:], 1)
 
 
-def test_a_stricter_mask_costs_more_and_none_costs_nothing():
-    scenario = Scenario(subcarriers=64)
-    for cp in (None, 8):
-        shares = [guarded(scenario, cp, mask_db).share for mask_db in (None, 30, 60)]
-        assert 1 == shares[0] > shares[1] > shares[2] > 0
-    assert guarded(scenario.replace(overlap=2), None, 80).share == 0
+def test_a_stricter_mask_costs_more():
+    assert 1 > best_window(64, 8, 30).share > best_window(64, 8, 60).share > 0
+    assert guard_band(phydyas(OVERSAMPLING * 64, 2), 64, 80) == np.inf
+
+
+def test_the_emission_is_that_of_trimmed_frames():
+    symbols, cut = 6, 5 * SIZE // 4  # the outermost centres lie two periods in
+    sent = np.random.default_rng(0).choice([-1.0, 1.0], (200, SIZE, 2 * symbols))
+    sent[:, 1 : 1 - M] = 0  # subcarrier 0 is the band's upper edge
+    spectra = abs(np.fft.fft(modulate(sent, phydyas(SIZE))[:, cut:-cut], 8 * SIZE)) ** 2
+    distances, density = emission(trimmed_pulses(phydyas(SIZE), SIZE, symbols, 0.75), M)
+    for distance in (0.25, 1, 3):
+        found = spectra[:, round(8 * (distance + 0.5))] / (OVERSAMPLING * spectra.mean())
+        stderr = found.std() / len(found) ** 0.5
+        assert abs(found.mean() - density[distances == distance][0]) < 4 * stderr
+
+
+def test_trimming_costs_guard_band_under_a_strict_mask():
+    whole = phydyas(OVERSAMPLING * 64)
+    trimmed = trimmed_pulses(whole, OVERSAMPLING * 64, 14, 0.75)
+    assert guard_band(trimmed, 64, 60) > 10 * guard_band(whole, 64, 60)
 
 
 def test_the_emission_behind_a_filter_is_that_of_filtered_frames():
