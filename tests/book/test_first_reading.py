@@ -100,5 +100,5 @@ def test_equation_28_needs_every_term_and_a_smooth_channel():
 
 @pytest.mark.parametrize(("snr_db", "best"), [(30, 70), (-10, 24)])
 def test_the_best_prefix_gives_up_the_last_path_in_noise(snr_db, best):
-    names = edited("09-ofdm", ("[24], 30", f"[0, 8, 24, 70], {snr_db}"))
+    names = edited("09-ofdm", ("[24]", "[0, 8, 24, 70]"), ("= 30", f"= {snr_db}"))
     assert names["curve"].argmax() == best
