@@ -117,7 +117,7 @@ def grid(
         style = f"padding: 0.3em; text-align: right; background: rgba({colour}, {opacity:.2f})"
         return f'<td style="{style}">{value:z.{digits}f}</td>'
 
-    lines = [heading("") + "".join(map(heading, columns))]
+    lines = ["<td></td>" + "".join(map(heading, columns))]
     for name, row in zip(rows, matrix, strict=True):
         lines.append(heading(name) + "".join(map(shaded, row)))
     body = "".join(f'<tr style="background: none">{line}</tr>' for line in lines)
