@@ -216,6 +216,7 @@ def test_a_page_opened_as_a_file_says_how_to_run_it(page, failures, small_site):
     assert failures == []
 
 
+@pytest.mark.slow
 def test_the_site_has_a_licence_for_all_that_it_carries(small_site):
     folder = small_site / "_static" / "live"
     manifest = json.loads((folder / "runtime.json").read_text())
