@@ -113,7 +113,14 @@ def _partial_sums(gains: Complex, sums: Complex, edges: Integer) -> Complex:
         return np.broadcast_to(whole, (len(edges), *whole.shape))
     kernel = sums.take(np.arange(-last, count - edges.min()), axis=0, mode="clip")
     length = fast_length(len(kernel))
-    of_gains = fft.ifft(gains, length, axis=0, norm="forward")
-    of_kernel = fft.fft(kernel, length, axis=0)
+    of_gains = fft.ifft(_padded(gains, length), axis=0, norm="forward")
+    of_kernel = fft.fft(_padded(kernel, length), axis=0)
     product = np.einsum("frum,frm->fum", of_gains, of_kernel)
     return fft.ifft(product, axis=0, out=product)[last - edges]
+
+
+def _padded(values: Complex, length: int) -> Complex:
+    """NumPy's FFT takes several columns at once only if it need not pad them itself."""
+    padded = np.zeros((length, *values.shape[1:]), complex)
+    padded[: len(values)] = values
+    return padded
