@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from fbmc_lib.analysis.moments import CLOSED_FORMS, require_closed_form
 from fbmc_lib.errors import InputError, require_choice
@@ -26,8 +25,8 @@ from fbmc_lib.scenario.values import Number, Whole, bounded, checked
 
 METHODS = ("simulation", *CLOSED_FORMS, "ergodic")
 
-_Count = Annotated[Whole, Field(ge=1, le=MAX_SAMPLES)]
-_Decibels = Annotated[Number, Field(ge=-200, le=200)]
+_Count = bounded(Whole, ge=1, le=MAX_SAMPLES)
+_Decibels = bounded(Number, ge=-200, le=200)
 
 
 def checked_scenario(scenario: Scenario | None) -> Scenario:

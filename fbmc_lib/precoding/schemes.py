@@ -1,7 +1,7 @@
 """A scheme is a value: a waveform, a grid of taps, and perhaps a reader's own function."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -107,8 +107,8 @@ class Scheme:
 
     def without_functions(self) -> "Scheme":
         """The paper's design, local to each AP, on the same waveform and taps."""
-        kept = ("waveform", "taps", "c1", "aligned", "span")
-        return Scheme(self.name, **{key: getattr(self, key) for key in kept})
+        no_functions: dict[str, Any] = dict.fromkeys(_FUNCTIONS)
+        return replace(self, joint=False, **no_functions)
 
 
 BUILT_IN = {

@@ -39,7 +39,13 @@ def kernel_environment(**variables: str) -> dict[str, str]:
     if its environment is not activated.
     """
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", os.defpath)])
-    return {**os.environ, "JUPYTER_PATH": str(Path(__file__).parent), "PATH": path, **variables}
+    return {
+        **os.environ,
+        "JUPYTER_PATH": str(Path(__file__).parent),
+        "PATH": path,
+        "OMP_NUM_THREADS": "1",  # kernels run side by side, where threads of BLAS would only spin
+        **variables,
+    }
 
 
 def run_notebook(

@@ -121,8 +121,7 @@ def _regenerate_all(notebooks: list[Path], values: dict[str, Any], folder: Path)
     kernels = 1 if values["scheduler"] else kernel_count(values["jobs"], len(notebooks))
     if kernels > 1:  # they share the cores, and their bars would overwrite each other
         values = values | {"jobs": _cores(values["jobs"]) // kernels, "progress": False}
-    # Threads of BLAS would spin while they wait for a core that another kernel has.
-    environment = kernel_environment(**{FRESH_PROCESS: "1", "OMP_NUM_THREADS": "1"})
+    environment = kernel_environment(**{FRESH_PROCESS: "1"})
 
     with tempfile.TemporaryDirectory(prefix="fbmc-figures-") as scratch:
         # The two accountings share a run through the cache, so "no cache" means an empty one.

@@ -6,9 +6,7 @@ import dataclasses
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Annotated, Any, Literal
-
-from pydantic import Field
+from typing import Any, Literal
 
 from fbmc_lib.errors import InputError, require_choice
 from fbmc_lib.notes import Doubt
@@ -26,7 +24,7 @@ from fbmc_lib.scenario.profiles import (
 )
 from fbmc_lib.scenario.prototypes import PROTOTYPE_NAMES, Prototype
 from fbmc_lib.scenario.units import NANOSECONDS, in_unit_of
-from fbmc_lib.scenario.values import Number, Whole, checked
+from fbmc_lib.scenario.values import Number, Whole, bounded, checked
 from fbmc_lib.scenario.words import unknown_key
 
 
@@ -37,7 +35,7 @@ def _key(default: Any, meaning: str, kind: Any, *, with_paths: bool = True, **li
     ``with_paths`` is false for a key that given paths replace.
     """
     if limits:
-        kind = Annotated[kind, Field(**limits)]  # type: ignore[call-overload]
+        kind = bounded(kind, **limits)
     metadata = {"meaning": meaning, "kind": kind, "limits": limits, "with_paths": with_paths}
     return field(default=default, metadata=metadata)
 

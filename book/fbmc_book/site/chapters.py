@@ -20,8 +20,7 @@ def chapter_paths(root: Path) -> list[Path]:
 
 def chapter_environment() -> dict[str, str]:
     """That in which a claim of the text must hold, and an explorer draws all its states."""
-    # Chapters run side by side, and their small matrices gain nothing from threads.
-    return kernel_environment(**{STRICT_CLAIMS: "1", LIVE_ONLY: "", "OMP_NUM_THREADS": "1"})
+    return kernel_environment(**{STRICT_CLAIMS: "1", LIVE_ONLY: ""})
 
 
 def execute(path: Path, environment: Mapping[str, str]) -> NotebookNode:
